@@ -1,0 +1,1 @@
+"""Infers and proves what Proto-Quipper-D circuits cost at every size."""

@@ -1,0 +1,1 @@
+"""Concrete circuits: gates, generation, drawing and export."""

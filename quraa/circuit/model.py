@@ -1,0 +1,75 @@
+"""Concrete circuits. Boxed subcircuits stay shared, so a circuit can be far smaller than its gate count."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from quraa.diagnostics import Span
+
+
+@dataclass(frozen=True, slots=True)
+class Gate:
+    """A kind of gate, as an algebra sees it. Wires are named by their object type, such as "Qubit"."""
+
+    name: str
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    parameter_types: tuple[str, ...] = ()
+    adjoint: bool = False
+    """This is the adjoint of the gate called `name`, which has no named inverse."""
+    inverse: str | None = None
+    """The name of the inverse gate, where the program or the built-in table gives one."""
+    controlled: bool = False
+    """It has at least one control wire besides `inputs`."""
+    reversible: bool = True
+    controllable: bool = True
+    costs: tuple[tuple[str, int], ...] = ()
+    """Declared costs by metric, from the program or the configuration."""
+
+    @property
+    def bookkeeping(self) -> bool:
+        return not self.inputs or not self.outputs
+
+    def cost(self, metric: str) -> int | None:
+        return dict(self.costs).get(metric)
+
+
+Parameter = int | bool | str
+"""A gate's parameter: a natural, a Boolean, or any other value as source text."""
+
+
+class GateOp(NamedTuple):
+    gate: Gate
+    parameters: tuple[Parameter, ...]
+    inputs: tuple[int, ...]
+    outputs: tuple[int, ...]
+    controls: tuple[int, ...]
+    span: Span | None
+
+
+class BoxOp(NamedTuple):
+    """A subcircuit on these wires. Its own wire numbers are unrelated to the outer ones."""
+
+    circuit: "Circuit"
+    inputs: tuple[int, ...]
+    outputs: tuple[int, ...]
+    controls: tuple[int, ...]
+    reversed: bool
+    conjugating: bool
+    span: Span | None
+
+
+@dataclass(eq=False, slots=True)
+class Circuit:
+    """An op consumes its inputs and produces its outputs; its controls stay alive.
+
+    An output may reuse the number of one of the op's inputs that has the same object type.
+    No other number is ever reused.
+    """
+
+    inputs: tuple[int, ...]
+    outputs: tuple[int, ...]
+    ops: list[GateOp | BoxOp] = field(default_factory=list)
+    objects: list[str] = field(default_factory=list)
+    """The object type of each wire, by number."""
+    input_names: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    """The program's names for parts of the input, where it has them."""

@@ -1,0 +1,1 @@
+"""Core terms and checked programs: what the checker produces and every later stage reads."""

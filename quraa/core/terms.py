@@ -1,0 +1,358 @@
+"""Core terms: fully elaborated, with every erased argument, dictionary, lift and force written out.
+
+Terms compare by identity. Evaluation is call-by-value, left to right: a function before its argument.
+"""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from quraa.diagnostics import Span
+
+
+class Name:
+    """A local variable. Two are the same only when they are the same object."""
+
+    __slots__ = ("text",)
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+class Mode(Enum):
+    """How an argument is passed."""
+
+    EXPLICIT = "explicit"
+    IMPLICIT = "implicit"  # {n : Nat} ->, inferred and present at run time
+    ERASED = "erased"  # forall
+    DICTIONARY = "dictionary"  # a class that the program declares
+    EVIDENCE = "evidence"  # Simple, Parameter or SimpParam; erased
+
+    @property
+    def erased(self) -> bool:
+        return self is Mode.ERASED or self is Mode.EVIDENCE
+
+
+class Term:
+    __slots__ = ()
+
+
+# Names
+
+
+@dataclass(eq=False, slots=True)
+class Var(Term):
+    name: Name
+
+
+@dataclass(eq=False, slots=True)
+class Global(Term):
+    """The value of `Program.definitions[key]`."""
+
+    key: str
+
+
+@dataclass(eq=False, slots=True)
+class Constructor(Term):
+    """`Program.constructors[key]`, applied to one argument per binder and never forced."""
+
+    key: str
+
+
+@dataclass(eq=False, slots=True)
+class TypeName(Term):
+    """`Program.types[key]`: an object, a data type, a simple family or a class."""
+
+    key: str
+
+
+@dataclass(eq=False, slots=True)
+class Instance(Term):
+    """The dictionary `Program.instances[key]`, applied to one argument per binder and never forced."""
+
+    key: str
+
+
+@dataclass(eq=False, slots=True)
+class Method(Term):
+    """The instance's `index`-th method definition, forced and applied to the dictionary's arguments."""
+
+    class_key: str
+    index: int
+    dictionary: Term
+
+
+@dataclass(eq=False, slots=True)
+class Evidence(Term):
+    """Stands for a solved built-in constraint."""
+
+
+# Grades
+
+
+@dataclass(eq=False, slots=True)
+class Bound:
+    """`metric <= limit`, as written at `span`."""
+
+    metric: str
+    limit: Term
+    span: Span
+
+
+@dataclass(eq=False, slots=True)
+class Grade:
+    """What a program declares between brackets. On an arrow, the arrow's own binder is in scope."""
+
+    bounds: tuple[Bound, ...]
+    captures: Term | None
+    requires: Term | None
+    span: Span
+
+
+@dataclass(eq=False, slots=True)
+class IndexOp(Term):
+    """An operation inside a grade. Its leaves are `Numeral`, `Measure` and terms of a natural type.
+
+    Arithmetic: + * ^ max min log2, truncated -, floor / and %, and `if` (condition, then, else).
+    Conditions: == != < <= > >= && || not. Under `requires`, == and != compare wires, or wires with 0 or 1.
+    """
+
+    operator: str
+    operands: tuple[Term, ...]
+
+
+@dataclass(eq=False, slots=True)
+class Numeral(Term):
+    """A number inside a grade, where the program need not have a natural type."""
+
+    value: int
+
+
+@dataclass(eq=False, slots=True)
+class Measure(Term):
+    """`len(xs)`, `size(t)`, `wires(a)` or `gates(oracle)` inside a grade."""
+
+    measure: str
+    subject: Term
+
+
+@dataclass(eq=False, slots=True)
+class GradeHole(Term):
+    """The argument for an erased variable that occurs in grades alone, to be read off an argument's grade."""
+
+
+# Types
+
+
+@dataclass(eq=False, slots=True)
+class Universe(Term):
+    pass
+
+
+@dataclass(eq=False, slots=True)
+class UnitType(Term):
+    pass
+
+
+@dataclass(eq=False, slots=True)
+class Pi(Term):
+    """Every arrow. A binder that the program did not name has the text "_"."""
+
+    name: Name
+    mode: Mode
+    domain: Term
+    codomain: Term
+    grade: Grade | None = None
+
+
+@dataclass(eq=False, slots=True)
+class Sigma(Term):
+    name: Name
+    first: Term
+    second: Term
+
+
+@dataclass(eq=False, slots=True)
+class Tensor(Term):
+    left: Term
+    right: Term
+
+
+@dataclass(eq=False, slots=True)
+class Bang(Term):
+    body: Term
+    grade: Grade | None = None
+
+
+@dataclass(eq=False, slots=True)
+class CircType(Term):
+    input: Term
+    output: Term
+    grade: Grade | None = None
+
+
+# Programs
+
+
+@dataclass(eq=False, slots=True)
+class UnitValue(Term):
+    pass
+
+
+@dataclass(eq=False, slots=True)
+class NatLiteral(Term):
+    value: int
+    type_key: str
+
+
+@dataclass(eq=False, slots=True)
+class Lam(Term):
+    name: Name
+    mode: Mode
+    body: Term
+
+
+@dataclass(eq=False, slots=True)
+class App(Term):
+    function: Term
+    argument: Term
+    mode: Mode
+    span: Span | None = None
+
+
+@dataclass(eq=False, slots=True)
+class Pair(Term):
+    """Of a `Tensor` or a `Sigma`. Tuples nest to the left."""
+
+    left: Term
+    right: Term
+
+
+@dataclass(eq=False, slots=True)
+class Let(Term):
+    name: Name
+    value: Term
+    body: Term
+
+
+@dataclass(eq=False, slots=True)
+class LetPair(Term):
+    left: Name
+    right: Name
+    value: Term
+    body: Term
+
+
+@dataclass(eq=False, slots=True)
+class LetRec(Term):
+    """Local recursion. `value` is a `Lift` in which `name` is in scope, and `type` is a `Bang`."""
+
+    name: Name
+    type: Term
+    value: Term
+    body: Term
+
+
+@dataclass(eq=False, slots=True)
+class Branch:
+    """`names` has one name for each binder of the constructor, erased ones included."""
+
+    constructor: str
+    names: tuple[Name, ...]
+    body: Term
+
+
+@dataclass(eq=False, slots=True)
+class Case(Term):
+    """Also `if` and a constructor pattern in `let`. A missing branch fails at run time."""
+
+    scrutinee: Term
+    branches: tuple[Branch, ...]
+    span: Span
+
+
+@dataclass(eq=False, slots=True)
+class Lift(Term):
+    body: Term
+
+
+@dataclass(eq=False, slots=True)
+class Force(Term):
+    body: Term
+
+
+@dataclass(eq=False, slots=True)
+class Ann(Term):
+    """A term with its type. Always kept where the program wrote a type that declares a grade."""
+
+    body: Term
+    type: Term
+
+
+# Circuits. A gate or built-in that is not fully applied is wrapped in lambdas where it is used.
+
+
+@dataclass(eq=False, slots=True)
+class ApplyGate(Term):
+    """Emit `Program.gates[key]`. With `controls`, the result is the pair (outputs, controls)."""
+
+    key: str
+    parameters: tuple[Term, ...]
+    arguments: tuple[Term, ...]
+    controls: Term | None
+    span: Span
+
+
+@dataclass(eq=False, slots=True)
+class Box(Term):
+    """Force `function` and apply it to fresh wires of `input`, all inside a new circuit.
+
+    `output` is erased: it may mention erased variables.
+    """
+
+    input: Term
+    output: Term
+    function: Term
+    span: Span
+
+
+@dataclass(eq=False, slots=True)
+class ExistsBox(Term):
+    """`Box` for a function into the erased `Sigma` type `output`. The result is (witness, circuit)."""
+
+    input: Term
+    output: Term
+    function: Term
+    span: Span
+
+
+@dataclass(eq=False, slots=True)
+class ApplyCircuit(Term):
+    """Append a boxed circuit. With `controls`, the result is the pair (outputs, controls).
+
+    A `conjugating` circuit is one half of compute-uncompute, so controls from outside pass it by.
+    """
+
+    circuit: Term
+    argument: Term
+    controls: Term | None
+    conjugating: bool
+    span: Span
+
+
+@dataclass(eq=False, slots=True)
+class Reverse(Term):
+    circuit: Term
+    span: Span
+
+
+@dataclass(eq=False, slots=True)
+class RunCircuit(Term):
+    """Simulate a circuit on Booleans, which are values of `Program.types[bool_key]`."""
+
+    circuit: Term
+    argument: Term
+    bool_key: str
+    span: Span

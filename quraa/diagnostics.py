@@ -1,0 +1,60 @@
+"""Located messages, and the exceptions that carry them to the user."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+
+class Span(NamedTuple):
+    """A stretch of source. Lines and columns count characters from 1; the end is exclusive."""
+
+    file: str
+    line: int
+    column: int
+    end_line: int
+    end_column: int
+
+
+class Label(NamedTuple):
+    span: Span
+    text: str
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    code: str
+    message: str
+    span: Span | None = None
+    labels: tuple[Label, ...] = ()
+    hint: str | None = None
+    severity: Literal["error", "warning"] = "error"
+    counterexample: Mapping[str, int] | None = None
+
+
+class QuraaError(Exception):
+    """A failure that is reported as diagnostics, never as a traceback."""
+
+    exit_status = 1
+
+    def __init__(self, *diagnostics: Diagnostic) -> None:
+        super().__init__(*diagnostics)
+        self.diagnostics = diagnostics
+
+    def __str__(self) -> str:
+        return "; ".join(diagnostic.message for diagnostic in self.diagnostics)
+
+
+class Rejected(QuraaError):
+    """The program is wrong."""
+
+
+class UsageError(QuraaError):
+    """The request is wrong, or an input cannot be read."""
+
+    exit_status = 2
+
+
+class LimitReached(QuraaError):
+    """One of the stated limits stopped the work."""
+
+    exit_status = 3

@@ -1,0 +1,1 @@
+"""Signatures: what each definition costs, and whether its declared grades hold."""

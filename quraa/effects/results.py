@@ -1,0 +1,81 @@
+"""What an analysis answers with. Plain data, so that it can be cached and reported."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from quraa.diagnostics import Diagnostic, Span
+from quraa.index import Expr
+
+Status = Literal["exact", "bound", "recurrence", "unknown"]
+Subject = Literal["application", "circuit", "computation"]
+"""What the figures describe: the full application, the boxed circuit that it returns, or a run of the
+wrapped function that it returns (an action of a state monad, say)."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    metric: str
+    status: Status
+    formula: Expr | None = None
+    """For `exact` and `bound`. Its variables are size names, such as `n`, `len(xs)` and `gates(oracle)`."""
+    recurrence: tuple[str, ...] = ()
+    reason: str | None = None
+    span: Span | None = None
+    """Where the `reason` for `unknown` lies."""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Signature:
+    name: str
+    span: Span
+    type: str
+    graded_type: str
+    subject: Subject
+    sizes: tuple[str, ...]
+    """The size names, in the order of the arguments."""
+    builds_circuit: bool
+    """It can emit a gate or box a circuit by itself, whatever its arguments do."""
+    callees: tuple[str, ...]
+    metrics: Mapping[str, Estimate]
+    warnings: tuple[Diagnostic, ...] = ()
+
+
+@dataclass(frozen=True)
+class Value:
+    value: int
+    exact: bool
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether a metric stays within a limit."""
+
+    outcome: Literal["proved", "violated", "unproved"]
+    counterexample: Mapping[str, int] | None = None
+    actual: int | None = None
+    limit: int | None = None
+    """With `actual`: the two numbers at the counterexample."""
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class Contribution:
+    """A node of the cost tree: a callee, and what one of its calls costs in its caller's sizes."""
+
+    name: str
+    span: Span | None
+    calls: int
+    formula: Expr | None
+    recursive: bool
+    children: tuple["Contribution", ...] = ()
+
+
+@dataclass(frozen=True)
+class Explanation:
+    recurrence: tuple[str, ...]
+    proof: tuple[str, ...]
+    details: tuple[str, ...]
+    """The algebra's own account, such as the depth matrix."""
+    tree: tuple[Contribution, ...]

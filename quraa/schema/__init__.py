@@ -1,0 +1,1 @@
+"""Circuit schemas: first-order recursive equations that describe a circuit at every size."""

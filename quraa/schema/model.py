@@ -1,0 +1,149 @@
+"""The data of a circuit schema.
+
+A *register* is a row of wires of one object type, defined once: by an input port or by a step's output.
+In each case, the registers 0 to len(inputs) - 1 are the input ports. Every wire of every register is
+consumed exactly once, by a later step or by the case's outputs. Any register may be empty.
+"""
+
+from dataclasses import dataclass, field
+
+from quraa.circuit.model import Gate, Parameter
+from quraa.circuit.predicate import Predicate
+from quraa.diagnostics import Span
+from quraa.index import Cond, Expr, Unknown
+
+
+@dataclass(frozen=True, slots=True)
+class Abstract:
+    """Stands in for an object type: one "wire" of it is all the wires in a value of the type variable
+    `name`, or all those captured by the unknown function `name`."""
+
+    name: str
+
+
+Object = str | Abstract
+
+
+@dataclass(frozen=True, slots=True)
+class Port:
+    object: Object
+    size: Expr
+
+
+@dataclass(frozen=True, slots=True)
+class Register:
+    id: int
+    object: Object
+    size: Expr
+
+
+@dataclass(frozen=True, slots=True)
+class Slice:
+    register: int
+    start: Expr
+    length: Expr
+
+
+Wires = tuple[Slice, ...]
+"""Slices laid end to end, all of one object type."""
+
+
+@dataclass(frozen=True, slots=True)
+class GateStep:
+    """`inputs` and `outputs` list the gate's own wires, one each, and then its rows of controls.
+
+    `gate.controlled` holds exactly when those rows have a wire. A parameter that varies is None.
+    """
+
+    gate: Gate
+    parameters: tuple[Parameter | None, ...]
+    inputs: tuple[Wires, ...]
+    outputs: tuple[Register, ...]
+    span: Span
+
+
+@dataclass(frozen=True, slots=True)
+class Use:
+    """A schema at given sizes, with each of its slots filled by another use or by a slot of the caller."""
+
+    schema: "Schema"
+    arguments: tuple[Expr, ...]
+    slots: tuple["Use | str", ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class CallStep:
+    """One entry of `inputs` per input port of the callee and one of `outputs` per output port.
+
+    When `reversed`, the adjoint runs: `inputs` go to the callee's output ports, and the other way round.
+    """
+
+    use: Use
+    inputs: tuple[Wires, ...]
+    outputs: tuple[Register, ...]
+    span: Span | None
+    reversed: bool = False
+    boxed: bool = False
+    conjugating: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class SlotStep:
+    """A run of the unknown circuit in one of the schema's slots, with the bounds that its type declares."""
+
+    slot: str
+    declared: tuple[tuple[str, Expr], ...]
+    inputs: tuple[Wires, ...]
+    outputs: tuple[Register, ...]
+    span: Span | None
+    reversed: bool = False
+    fixed: bool = True
+    """Every run costs the same. Otherwise the slot's grade is that of the dearest run."""
+
+
+@dataclass(frozen=True, slots=True)
+class PredicateStep:
+    """A precondition on live wires, which it does not consume. It is `assumed` on entry, or owed at a call."""
+
+    predicate: Predicate
+    groups: tuple[tuple[str, tuple[Wires, ...]], ...]
+    assumed: bool
+    span: Span | None
+    call: Span | None = None
+
+
+Step = GateStep | CallStep | SlotStep | PredicateStep
+
+
+@dataclass(frozen=True, slots=True)
+class Case:
+    """One way through the body. It applies where `guard` holds for some values of `unknowns`."""
+
+    guard: Cond
+    unknowns: tuple[Unknown, ...]
+    steps: tuple[Step, ...]
+    outputs: tuple[Wires, ...]
+
+
+@dataclass(eq=False, slots=True)
+class Schema:
+    """A circuit for each value of `parameters`, which are naturals.
+
+    Where several cases apply, data that sizes do not determine picks one. Where none does, the program
+    fails, and nothing is claimed. Sizes and guards may call the solver's functions. A port's size may
+    be only an upper bound when it depends on such data; a step's own registers are always right.
+    """
+
+    name: str
+    """Unique within one analysis."""
+    title: str
+    """What the program calls it."""
+    span: Span | None
+    parameters: tuple[str, ...]
+    slots: tuple[str, ...]
+    inputs: tuple[Port, ...]
+    outputs: tuple[Port, ...] = ()
+    cases: tuple[Case, ...] = field(default=(), repr=False)
+    input_names: tuple[str, ...] = ()
+    """For each input port, the program's name for the argument that holds it."""
+    exact_ports: bool = True
