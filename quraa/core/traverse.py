@@ -1,0 +1,104 @@
+"""Generic walks over core terms."""
+
+from collections.abc import Iterator
+
+from quraa.core import terms as t
+from quraa.core.terms import Grade, Name, Term
+
+Scoped = tuple[tuple[Name, ...], Term]
+
+
+def grade_terms(grade: Grade | None) -> list[Term]:
+    """The limits, closure annotation and precondition of a grade."""
+    if grade is None:
+        return []
+    parts = [*(bound.limit for bound in grade.bounds), grade.captures, grade.requires]
+    return [part for part in parts if part is not None]
+
+
+def scoped_children(term: Term) -> list[Scoped]:
+    """The direct subterms, each with the names that `term` binds around it."""
+    match term:
+        case t.Lam(name, _, body):
+            return [((name,), body)]
+        case t.Let(name, value, body) | t.Sigma(name, value, body):
+            return [((), value), ((name,), body)]
+        case t.LetPair(left, right, value, body):
+            return [((), value), ((left, right), body)]
+        case t.Case(scrutinee, branches):
+            return [((), scrutinee), *((branch.names, branch.body) for branch in branches)]
+        case t.Pi(name, _, domain, codomain, grade):
+            return [((), domain), *(((name,), part) for part in (codomain, *grade_terms(grade)))]
+        case t.LetRec(name, type_, value, body):
+            return [((), type_), ((name,), value), ((name,), body)]
+    return [((), child) for child in children(term)]
+
+
+def children(term: Term) -> tuple[Term, ...]:
+    """The direct subterms in order of evaluation, erased ones and those in grades included."""
+    match term:
+        case t.Var() | t.Global() | t.TypeName() | t.Constructor():
+            return ()
+        case (
+            t.App(first, second)
+            | t.Pair(first, second)
+            | t.Tensor(first, second)
+            | t.Let(_, first, second)
+            | t.LetPair(_, _, first, second)
+            | t.Sigma(_, first, second)
+            | t.Ann(first, second)
+            | t.RunCircuit(first, second)
+        ):
+            return (first, second)
+        case (
+            t.Lam(_, _, only)
+            | t.Lift(only)
+            | t.Force(only)
+            | t.Method(_, _, only)
+            | t.Reverse(only)
+            | t.Measure(_, only)
+        ):
+            return (only,)
+        case t.Case(scrutinee, branches):
+            return (scrutinee, *(branch.body for branch in branches))
+        case t.Pi(_, _, first, second, grade) | t.CircType(first, second, grade):
+            return (first, second, *grade_terms(grade))
+        case t.Bang(body, grade):
+            return (body, *grade_terms(grade))
+        case t.ApplyGate(_, parameters, arguments, controls):
+            return (*parameters, *arguments, *(() if controls is None else (controls,)))
+        case t.ApplyCircuit(circuit, argument, controls):
+            return (circuit, argument, *(() if controls is None else (controls,)))
+        case t.Box(first, second, third) | t.ExistsBox(first, second, third) | t.LetRec(_, first, second, third):
+            return (first, second, third)
+        case t.IndexOp(_, operands):
+            return operands
+    return ()
+
+
+def subterms(term: Term) -> Iterator[Term]:
+    """`term` and everything inside it, parents first."""
+    pending = [term]
+    while pending:
+        current = pending.pop()
+        yield current
+        pending.extend(reversed(children(current)))
+
+
+def free_names(term: Term) -> tuple[Name, ...]:
+    """The free variables in order of first occurrence, in erased positions and grades too."""
+    found: dict[Name, None] = {}
+    bound: dict[Name, int] = {}
+    pending: list[Term | tuple[int, tuple[Name, ...]]] = [term]
+    while pending:
+        item = pending.pop()
+        if isinstance(item, tuple):
+            for name in item[1]:
+                bound[name] = bound.get(name, 0) + item[0]
+        elif isinstance(item, t.Var):
+            if not bound.get(item.name):
+                found[item.name] = None
+        else:
+            for names, child in reversed(scoped_children(item)):
+                pending.extend(((-1, names), child, (1, names)) if names else (child,))
+    return tuple(found)
