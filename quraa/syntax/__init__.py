@@ -1,0 +1,1 @@
+"""From source text to the surface tree: decoding, lexing, layout, grammar, fixity and imports."""
