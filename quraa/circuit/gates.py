@@ -1,0 +1,199 @@
+"""Gates: from their declarations, their adjoints and controlled forms, and what the known ones mean."""
+
+from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple
+
+from quraa.circuit.model import Gate, Parameter
+from quraa.circuit.table import BIT, BOOL, NAT, TABLE, Entry, Key, Operation
+from quraa.core.program import GateDecl, Program, TypeKind
+from quraa.core.terms import Ann, App, Tensor, Term, TypeName
+from quraa.diagnostics import Diagnostic, Label, Rejected, Span
+
+_DESTRUCTIVE = frozenset(
+    key.name for key, entry in TABLE.items() if entry.operation in ("measure", "discard")
+)
+_FINEST_ROTATION = 1 << 16
+"""Past this k, the angle of `R k` is given as unknown: 2^k would take too much room."""
+
+
+class Control(NamedTuple):
+    position: int
+    fires_on: bool | None
+    """None where a parameter that is unknown decides."""
+    classical: bool
+
+
+class Meaning(NamedTuple):
+    """What a gate does. Positions count its own wires, which leave in the order in which they enter.
+
+    The controls of an op, which fire on 1, come on top of those listed here.
+    """
+
+    operation: Operation
+    targets: tuple[int, ...]
+    controls: tuple[Control, ...] = ()
+    value: bool = False
+    """The state that `init` prepares, or that `term` asserts."""
+    angle: Fraction | None = None
+    """For `phase`, diag(1, exp(2 pi i angle)), with -1/2 < angle <= 1/2. None where it is unknown."""
+
+
+def gate_of(decl: GateDecl, program: Program) -> Gate:
+    inputs = tuple(wire for argument in decl.arguments for wire in _wires(argument, program))
+    outputs = _wires(decl.result, program)
+    parameter_types = tuple(_parameter_type(parameter, program) for parameter in decl.parameters)
+    neighbours = [other for other in program.gates.values() if other.span.file == decl.span.file]
+    inverse = decl.inverse or next((other.name for other in neighbours if other.inverse == decl.name), None)
+    gate = Gate(decl.name, inputs, outputs, parameter_types, inverse=inverse, costs=decl.costs)
+    entry = _entry(gate)
+    destructive = decl.name in _DESTRUCTIVE and (entry is not None or inverse is None)
+
+    reversible = decl.reversible
+    if reversible is None:
+        # In a file whose gates name their inverses, an unknown gate that names none has none.
+        reversible = bool(inverse or entry) or not any(other.inverse for other in neighbours)
+    reversible = reversible and not destructive
+
+    controllable = decl.takes_controls or decl.controllable
+    if gate.bookkeeping:
+        controllable = reversible
+    elif controllable is None:
+        # Likewise in a file that marks the gates that can be controlled.
+        marked = any(other.controllable and not other.takes_controls for other in neighbours)
+        controllable = not marked and sorted(inputs) == sorted(outputs)
+
+    if inverse is None and entry is not None and not destructive:
+        inverse = _known_inverse(decl.name, entry)
+    return replace(
+        gate, inverse=inverse, reversible=reversible, controllable=controllable and not destructive
+    )
+
+
+@lru_cache(maxsize=1024)
+def adjoint(gate: Gate) -> Gate:
+    """An involution. Whether the gate may be reversed at all is `gate.reversible`."""
+    turned = replace(gate, inputs=gate.outputs, outputs=gate.inputs)
+    if gate.inverse is None:
+        return replace(turned, adjoint=not gate.adjoint)
+    return replace(turned, name=gate.inverse, inverse=gate.name)
+
+
+@lru_cache(maxsize=1024)
+def with_controls(gate: Gate) -> Gate:
+    """The gate under at least one control. Bookkeeping gates take none, and are returned as they are."""
+    return gate if gate.bookkeeping else replace(gate, controlled=True)
+
+
+@lru_cache(maxsize=4096)
+def meaning(gate: Gate, parameters: tuple[Parameter | None, ...] = ()) -> Meaning | None:
+    """None for an opaque gate. A parameter that is None, or left out, is unknown."""
+    entry = _entry(gate)
+    if entry is None:
+        return None
+    given = iter(parameters)
+    targets = (0, 1) if entry.operation == "swap" else (0,)
+    controls = []
+    for position, sign in enumerate(entry.signs, len(targets)):
+        fires_on = next(given, None) if sign is None else sign
+        known = fires_on if isinstance(fires_on, bool) else None
+        controls.append(Control(position, known, gate.inputs[position] == BIT))
+    angle: Fraction | None = entry.angle if entry.operation == "phase" else None
+    if NAT in gate.parameter_types:
+        k = next(given, None)
+        angle = entry.angle / (1 << k) if isinstance(k, int) and k <= _FINEST_ROTATION else None
+    if angle is not None:
+        angle = Fraction(1, 2) - (Fraction(1, 2) - angle) % 1
+    return Meaning(entry.operation, targets, tuple(controls), entry.value, angle)
+
+
+def is_t_gate(gate: Gate) -> bool:
+    """T or its adjoint, under no control."""
+    known = meaning(gate)
+    if known is None or known.angle is None or known.controls or gate.controlled:
+        return False
+    return abs(known.angle) == Fraction(1, 8)
+
+
+def is_t_free(gate: Gate) -> bool:
+    """A known Clifford gate, measurement or bookkeeping gate: at all parameters, it needs no T gate."""
+    known = meaning(gate)
+    if known is None or gate.controlled:
+        return False
+    quantum_controls = sum(not control.classical for control in known.controls)
+    if known.operation == "phase":
+        return not quantum_controls and known.angle is not None and known.angle.denominator <= 4
+    return quantum_controls <= (known.operation in ("x", "y", "z"))
+
+
+def not_reversible(gate: Gate, gate_span: Span | None, span: Span | None) -> Rejected:
+    """The error for reversing, at `span`, a circuit that applies `gate` at `gate_span`."""
+    message = f"this circuit cannot be reversed: {_obstacle(gate, 'has no inverse')}"
+    hint = None if gate.name in _DESTRUCTIVE else f"name its inverse: `gate {gate.name} : ... : Inverse`"
+    return Rejected(Diagnostic("not-reversible", message, span, _applied(gate, gate_span), hint))
+
+
+def not_controllable(gate: Gate, gate_span: Span | None, span: Span | None) -> Rejected:
+    """The error for controlling, at `span`, a circuit that applies `gate` at `gate_span`."""
+    message = f"this circuit cannot be controlled: {_obstacle(gate, 'takes no controls')}"
+    hint = None if gate.name in _DESTRUCTIVE else f"write `#Controllable` above `gate {gate.name}`"
+    return Rejected(Diagnostic("not-controllable", message, span, _applied(gate, gate_span), hint))
+
+
+def _obstacle(gate: Gate, otherwise: str) -> str:
+    known = meaning(gate)
+    verbs = {"measure": "measures a wire", "discard": "discards a wire"}
+    return f"`{gate.name}` {verbs.get(known.operation, otherwise) if known else otherwise}"
+
+
+def _applied(gate: Gate, span: Span | None) -> tuple[Label, ...]:
+    return (Label(span, f"`{gate.name}` is applied here"),) if span else ()
+
+
+def _entry(gate: Gate) -> Entry | None:
+    """The table's entry, found under the gate's name or its inverse's. The two must agree."""
+    inputs, outputs = (gate.outputs, gate.inputs) if gate.adjoint else (gate.inputs, gate.outputs)
+    entry = TABLE.get(Key(gate.name, gate.parameter_types, inputs, outputs))
+    if gate.inverse is not None:
+        inverse = TABLE.get(Key(gate.inverse, gate.parameter_types, outputs, inputs))
+        if any(known and known.operation in ("measure", "discard") for known in (entry, inverse)):
+            return None
+        if inverse is not None:
+            return inverse.inverted() if entry in (None, inverse.inverted()) else None
+    if entry is None or not gate.adjoint:
+        return entry
+    return None if entry.operation in ("measure", "discard") else entry.inverted()
+
+
+def _known_inverse(name: str, entry: Entry) -> str | None:
+    if entry.operation in ("init", "term"):
+        return f"{'Term' if entry.operation == 'init' else 'Init'}{entry.value:d}"
+    return None if entry.operation == "phase" else name
+
+
+def _wires(type_: Term, program: Program) -> tuple[str, ...]:
+    match type_:
+        case Tensor(left, right):
+            return _wires(left, program) + _wires(right, program)
+        case TypeName(key):
+            return (program.types[key].name,)
+        case Ann(body):
+            return _wires(body, program)
+    return ()
+
+
+def _parameter_type(type_: Term, program: Program) -> str:
+    """ "Nat" and "Bool" for the types that have their constructors, whatever they are called."""
+    while isinstance(type_, App):
+        type_ = type_.function
+    if not isinstance(type_, TypeName):
+        return "value"
+    if program.types[type_.key].kind is TypeKind.NATURAL:
+        return NAT
+    return BOOL if is_boolean(type_.key, program) else f"data {program.types[type_.key].name}"
+
+
+def is_boolean(type_key: str, program: Program) -> bool:
+    constructors = [program.constructors[key] for key in program.types[type_key].constructors]
+    return sorted((c.name, len(c.binders)) for c in constructors) == [("False", 0), ("True", 0)]
