@@ -19,6 +19,7 @@ class Abstract:
     `name`, or all those captured by the unknown function `name`."""
 
     name: str
+    captured: bool = False
 
 
 Object = str | Abstract

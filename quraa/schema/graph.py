@@ -1,0 +1,59 @@
+"""Walks over schemas and the calls between them."""
+
+from collections.abc import Container, Iterator
+
+from quraa.schema.model import CallStep, GateStep, Schema, Slice, SlotStep, Use
+
+
+def step_inputs(step: GateStep | CallStep | SlotStep) -> Iterator[Slice]:
+    return (piece for wires in step.inputs for piece in wires)
+
+
+def used_schemas(use: Use) -> Iterator[Schema]:
+    """The schema of a use, and those that fill its slots."""
+    yield use.schema
+    for filling in use.slots:
+        if isinstance(filling, Use):
+            yield from used_schemas(filling)
+
+
+def callees(schema: Schema) -> list[Schema]:
+    calls = (step for case in schema.cases for step in case.steps if isinstance(step, CallStep))
+    return list(dict.fromkeys(callee for step in calls for callee in used_schemas(step.use)))
+
+
+def groups(root: Schema, skip: Container[Schema] = ()) -> list[list[Schema]]:
+    """The mutually recursive groups that `root` reaches without entering `skip`, callees first.
+
+    This is Tarjan's algorithm. Importing networkx for it would take longer than most analyses.
+    """
+    found: list[list[Schema]] = []
+    stack: list[Schema] = []
+    position: dict[Schema, int | None] = {}
+
+    def visit(schema: Schema) -> int:
+        own = lowest = position[schema] = len(stack)
+        stack.append(schema)
+        for callee in callees(schema):
+            if callee not in skip:
+                reached = position[callee] if callee in position else visit(callee)
+                lowest = lowest if reached is None else min(lowest, reached)
+        if lowest == own:
+            found.append(stack[own:])
+            position.update(dict.fromkeys(stack[own:]))
+            del stack[own:]
+        return lowest
+
+    if root not in skip:
+        visit(root)
+    return found
+
+
+def reachable(root: Schema) -> list[Schema]:
+    return [schema for group in groups(root) for schema in group]
+
+
+def gate_steps(root: Schema) -> Iterator[GateStep]:
+    """Every gate in `root` and in what it calls."""
+    steps = (step for schema in reachable(root) for case in schema.cases for step in case.steps)
+    return (step for step in steps if isinstance(step, GateStep))
