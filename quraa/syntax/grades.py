@@ -1,0 +1,163 @@
+"""Grades: the words that are special between their brackets, and the fixed precedence of index arithmetic."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from quraa.diagnostics import Span
+from quraa.syntax import tree
+from quraa.syntax.errors import fault, join
+from quraa.syntax.layout import CLOSER_OF, CLOSERS
+from quraa.syntax.lexer import Token
+
+_ITEM_WORDS = {"captures": "CAPTURES", "requires": "REQUIRES"}
+_INDEX_WORDS = {"max": "FUNCTION", "min": "FUNCTION", "log2": "FUNCTION", "not": "NOT"}
+_SYNONYMS = {"**": "^", "//": "/", "/=": "!=", "=": "=="}
+_COMPARISON = 4
+_STRENGTH = {
+    **{"||": 1, "&&": 2, "not": 3, "+": 5, "-": 5, "*": 6, "/": 6, "%": 6, "^": 7},
+    **dict.fromkeys(("==", "!=", "<", "<=", ">", ">="), _COMPARISON),
+}
+
+
+def mark_grades(tokens: list[Token]) -> Iterator[Token]:
+    """Retags the tokens of grades, and drops the modalities that say nothing of a gate."""
+    depth = 0
+    grades: list[int] = []
+    previous = ""
+    index = 0
+    while index < len(tokens):
+        token = tokens[index]
+        index += 1
+        kind = token.kind
+        if kind == "MODALITY" and previous in ("BANG", "CIRC", "ARROW", "VAR", "RPAREN"):
+            continue
+        if kind in CLOSER_OF:
+            depth += 1
+            if kind == "LBRACKET" and previous in ("BANG", "CIRC"):
+                token.kind = "GRADE"
+            if token.kind in ("GRADE", "ARROW_GRADE"):
+                grades.append(depth)
+        elif kind in CLOSERS:
+            depth -= 1
+            if grades and grades[-1] > depth:
+                grades.pop()
+        elif grades and token.starts_line and token.indent == 1:
+            grades.clear()  # an unclosed grade does not reach into the next declaration
+        elif grades and kind in ("VAR", "CON"):
+            starts_item = grades[-1] == depth and previous in ("GRADE", "ARROW_GRADE", "COMMA")
+            if starts_item and token.text in _ITEM_WORDS:
+                token.kind = _ITEM_WORDS[token.text]
+            else:
+                index = _absorb_metric_name(tokens, index, (":", "-", ".") if starts_item else (":",))
+                token.kind = "METRIC" if starts_item else _INDEX_WORDS.get(token.text, kind)
+        previous = token.kind
+        yield token
+
+
+def _absorb_metric_name(tokens: list[Token], index: int, joiners: tuple[str, ...]) -> int:
+    """Extends the token before `index` over a name written without spaces, such as `count:H`."""
+    name = tokens[index - 1]
+    while index + 1 < len(tokens):
+        joiner, word = tokens[index], tokens[index + 1]
+        touching = word.offset == name.offset + len(name.text) + 1
+        if not (touching and joiner.text in joiners and word.text[0].isalnum()):
+            break
+        name.text += joiner.text + word.text
+        name.span = join(name.span, word.span)
+        index += 2
+    return index
+
+
+class Clause(NamedTuple):
+    """`captures A` or `requires c`."""
+
+    keyword: Token
+    value: tree.Expr
+
+
+class Arguments(NamedTuple):
+    """Index expressions between parentheses."""
+
+    span: Span
+    items: list[tree.Expr]
+
+
+def bound(metric: Token, relation: Token, limit: tree.Expr) -> tree.GradeBound:
+    if relation.text not in ("<=", "="):
+        hint = f"Write `{metric.text} <= ...` for a bound, or `{metric.text} = ...` for a gate's cost."
+        raise fault(
+            "bad-grade", f"a grade cannot use `{relation.text}` after its metric", relation.span, hint
+        )
+    name = tree.Ident(metric.text, metric.span)
+    return tree.GradeBound(name, relation.text == "=", limit, join(metric.span, limit.span))
+
+
+def grade(items: Sequence[tree.GradeBound | Clause], span: Span) -> tree.Grade:
+    bounds = tuple(item for item in items if isinstance(item, tree.GradeBound))
+    captures = requires = None
+    for keyword, value in (item for item in items if isinstance(item, Clause)):
+        if keyword.kind == "REQUIRES":
+            requires = _operation("&&", requires, value) if requires else value
+        elif captures:
+            hint = "Join the types with `*`."
+            raise fault("bad-grade", "a grade has at most one `captures`", keyword.span, hint)
+        else:
+            captures = value
+    return tree.Grade(bounds, captures, requires, span)
+
+
+def single(argument: tree.Expr | Arguments) -> tree.Expr:
+    if not isinstance(argument, Arguments):
+        return argument
+    if len(argument.items) > 1:
+        raise fault("bad-grade", "a tuple is not an index expression", argument.span)
+    argument.items[0].span = argument.span
+    return argument.items[0]
+
+
+def function_call(function: Token, arguments: Sequence[tree.Expr | Arguments]) -> tree.Expr:
+    first = arguments[0]
+    listed = len(arguments) == 1 and isinstance(first, Arguments)
+    operands = first.items if listed and isinstance(first, Arguments) else [single(a) for a in arguments]
+    span = join(function.span, arguments[-1].span)
+    if function.text == "log2" and len(operands) != 1:
+        raise fault("bad-grade", "`log2` takes one argument", span)
+    if function.text != "log2" and len(operands) < 2:
+        raise fault("bad-grade", f"`{function.text}` takes two or more arguments", span)
+    return tree.IndexOp(span, function.text, tuple(operands))
+
+
+def resolve_index(sequence: Sequence[tree.Expr | Token]) -> tree.Expr:
+    """Groups operands and operators by the conventional precedence, whatever fixities the program declares."""
+    operands: list[tree.Expr] = []
+    pending: list[tuple[str, Span]] = []
+
+    def reduce() -> None:
+        operator, span = pending.pop()
+        right = operands.pop()
+        if operator == "not":
+            operands.append(tree.IndexOp(join(span, right.span), operator, (right,)))
+        else:
+            operands.append(_operation(operator, operands.pop(), right))
+
+    for item in sequence:
+        if not isinstance(item, Token):
+            operands.append(item)
+            continue
+        operator = _SYNONYMS.get(item.text, item.text)
+        if operator not in _STRENGTH:
+            hint = "Grades have + - * / % ^, comparisons, && and ||."
+            raise fault("bad-grade", f"`{item.text}` is not an operator of grades", item.span, hint)
+        strength = _STRENGTH[operator]
+        while pending and operator not in ("not", "^") and _STRENGTH[pending[-1][0]] >= strength:
+            if _STRENGTH[pending[-1][0]] == strength == _COMPARISON:
+                raise fault("bad-grade", "comparisons cannot be chained", item.span, "Join them with `&&`.")
+            reduce()
+        pending.append((operator, item.span))
+    while pending:
+        reduce()
+    return operands[0]
+
+
+def _operation(operator: str, left: tree.Expr, right: tree.Expr) -> tree.Expr:
+    return tree.IndexOp(join(left.span, right.span), operator, (left, right))

@@ -1,0 +1,177 @@
+"""Text to surface tree. Each top-level declaration is parsed alone, so one run reports every syntax error."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+from quraa.diagnostics import Diagnostic, Rejected, Span
+from quraa.limits import Limits
+from quraa.syntax import declarations, tables, tree
+from quraa.syntax.actions import Actions
+from quraa.syntax.errors import fault, join, missing_definition, unexpected
+from quraa.syntax.fixity import Fixities, Fixity
+from quraa.syntax.grades import mark_grades
+from quraa.syntax.layout import layout_expression, split_declarations
+from quraa.syntax.lexer import Token, tokenize
+from quraa.syntax.notation import Equation, Signature
+from quraa.syntax.recovery import salvage
+from quraa.syntax.source import DEFAULT_LIMITS, normalise
+
+_NO_FIXITIES: Fixities = MappingProxyType({})
+_tables = cache(tables.load)
+
+
+class Parsed(NamedTuple):
+    declarations: list[tree.Declaration]
+    fixities: dict[str, Fixity]
+    """Those given, and the module's own."""
+    diagnostics: list[Diagnostic]
+
+
+def parse_module(
+    text: str, file: str, fixities: Fixities = _NO_FIXITIES, limits: Limits = DEFAULT_LIMITS
+) -> Parsed:
+    module = _ModuleParser(Actions(dict(fixities)))
+    for tokens in split_declarations(_tokens(text, file), limits):
+        module.add(tokens)
+    module.abandon_signature()
+    return module.parsed
+
+
+def parse_expression(
+    text: str, fixities: Fixities = _NO_FIXITIES, file: str = "<expression>", limits: Limits = DEFAULT_LIMITS
+) -> tree.Expr:
+    tokens = layout_expression(_tokens(normalise(text), file), limits)
+    if not tokens:
+        raise fault("syntax-error", "expected an expression", Span(file, 1, 1, 1, 1))
+    expression: tree.Expr = _Automaton(Actions(dict(fixities))).run("expression", tokens)
+    return expression
+
+
+def _tokens(text: str, file: str) -> list[Token]:
+    return list(mark_grades(list(tokenize(text, file))))
+
+
+class _Automaton:
+    """Runs the LALR tables."""
+
+    def __init__(self, actions: Actions) -> None:
+        self.states = _tables()["states"]
+        self.rules: list[tuple[str, int, Callable[..., Any] | None]] = [
+            (symbol, length, action and getattr(actions, action))
+            for symbol, length, action in _tables()["rules"]
+        ]
+
+    def run(self, start: str, tokens: list[Token]) -> Any:
+        first, last = _tables()["starts"][start]
+        end = tokens[-1].span
+        tokens = [*tokens, Token(tables.END, "", end._replace(column=end.end_column), 0, 0, False)]
+        states, rules = self.states, self.rules
+        path = [first]
+        values: list[Any] = []
+        for index, token in enumerate(tokens):
+            kind = token.kind
+            while (move := states[path[-1]].get(kind)) is not None and move < 0:
+                symbol, length, action = rules[~move]
+                if action is None:
+                    path[-1] = states[path[-2]][symbol]
+                    continue
+                base = len(values) - length
+                values[base:] = [action(*values[base:])]
+                path[base + 1 :] = [states[path[base]][symbol]]
+            if move is None:
+                if kind == tables.END and path[-1] == last:
+                    break
+                raise unexpected(tokens, index, self._expected(first, last, tokens[:index]))
+            path.append(move)
+            values.append(token)
+        return values[0]
+
+    def _expected(self, first: int, last: int, tokens: Sequence[Token]) -> set[str]:
+        """The kinds that can follow `tokens`. LALR's own look-ahead sets are too generous to name."""
+        path = [first]
+        for token in tokens:
+            self._advance(path, token.kind)
+        expected = set()
+        for kind in filter(str.isupper, self.states[path[-1]]):
+            trial = path.copy()
+            if self._advance(trial, kind) or (kind == tables.END and trial[-1] == last):
+                expected.add(kind)
+        return expected | {tables.END} if path[-1] == last else expected
+
+    def _advance(self, path: list[int], kind: str) -> bool:
+        while (move := self.states[path[-1]].get(kind)) is not None:
+            if move >= 0:
+                path.append(move)
+                return True
+            symbol, length, _ = self.rules[~move]
+            del path[len(path) - length :]
+            path.append(self.states[path[-1]][symbol])
+        return False
+
+
+class _ModuleParser:
+    """Pairs each signature with the equation after it, and stands a `Broken` in for what fails."""
+
+    def __init__(self, actions: Actions) -> None:
+        self.matcher = actions.matcher
+        self.automaton = _Automaton(actions)
+        self.parsed = Parsed([], actions.fixities, [])
+        self.signature: Signature | None = None
+        self.last_name: str | None = None
+
+    def add(self, tokens: list[Token]) -> None:
+        try:
+            self._accept(self.automaton.run("declaration", tokens))
+        except Rejected as error:
+            self._recover(salvage(tokens), error)
+
+    def abandon_signature(self) -> None:
+        if self.signature:
+            name, type_ = self.signature
+            self.parsed.diagnostics.extend(missing_definition(*name).diagnostics)
+            self.parsed.declarations.append(tree.Broken(join(name.span, type_.span), (name,), type_))
+            self.signature = None
+
+    def _accept(self, item: object) -> None:
+        if isinstance(item, Equation):
+            self._define(item)
+            return
+        self.abandon_signature()
+        self.last_name = None
+        if isinstance(item, Signature):
+            self.signature = item
+        elif isinstance(item, tree.Declaration):
+            self.parsed.declarations.append(item)
+
+    def _define(self, equation: Equation) -> None:
+        name = declarations.equation_name(equation).text
+        done = self.parsed.declarations
+        if self.signature and self.signature.name.text == name:
+            done.append(declarations.definition(self.matcher, self.signature, equation))
+            self.signature = None
+        elif self.signature and len(equation.head) > 1 and isinstance(equation.head[1], tree.Name):
+            message = f"the signature is for `{self.signature.name.text}`, but the equation defines `{name}`"
+            raise fault("missing-definition", message, equation.head[0].span, "Use the same name in both.")
+        elif not self._just_broke(name):
+            self.abandon_signature()
+            done.append(declarations.inferred_definition(equation, self.last_name))
+        self.last_name = name
+
+    def _just_broke(self, name: str) -> bool:
+        done = self.parsed.declarations
+        return bool(done) and isinstance(done[-1], tree.Broken) and name in (n.text for n in done[-1].names)
+
+    def _recover(self, broken: tree.Broken, error: Rejected) -> None:
+        names = [name.text for name in broken.names]
+        if self.signature:
+            # Whatever follows a signature was meant as its equation.
+            name, broken.signature = self.signature
+            broken.names = (name, *(other for other in broken.names if other.text != name.text))
+            self.signature = None
+        elif len(names) == 1 and (names[0] == self.last_name or self._just_broke(names[0])):
+            broken.names = ()
+        self.parsed.diagnostics.extend(error.diagnostics)
+        if broken.names or broken.instance_of:
+            self.parsed.declarations.append(broken)

@@ -1,0 +1,236 @@
+"""Reads expressions as patterns, and compiles nested patterns into flat matches, a column at a time."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from quraa.diagnostics import Span
+from quraa.syntax import tree
+from quraa.syntax.errors import fault, join
+from quraa.syntax.operators import Atom, binder_of, expression_of, spine, variable_of
+
+_TUPLE = ","
+_MOST_SPLITS = 5_000
+
+
+class Variable(NamedTuple):
+    name: tree.Ident
+    type: tree.Expr | None = None
+
+
+class Constructed(NamedTuple):
+    """A constructor with its fields. A tuple is the constructor `_TUPLE` with two."""
+
+    constructor: tree.Ident
+    fields: tuple["Pattern", ...]
+    span: Span
+
+
+Pattern = Variable | Constructed
+
+
+def pattern_of(expression: tree.Expr) -> Pattern:
+    span = expression.span
+    if name := variable_of(expression):
+        return Variable(name)
+    match expression:
+        case tree.UnitValue():
+            return Variable(tree.Ident(tree.WILDCARD, span), tree.UnitType(span))
+        case tree.Annotated(_, term, type_) if name := variable_of(term):
+            return Variable(name, type_)
+        case tree.Pair(_, left, right):
+            return Constructed(tree.Ident(_TUPLE, span), (pattern_of(left), pattern_of(right)), span)
+    head, *fields = spine(expression)
+    if isinstance(head, tree.Name) and head.text[0].isupper():
+        return Constructed(tree.Ident(head.text, head.span), tuple(map(pattern_of, fields)), span)
+    hint = "A pattern is a variable, `_`, a tuple, or a constructor with a pattern for each field."
+    if isinstance(expression, tree.Number):
+        hint = "Match a number with its constructors, such as `Z` and `S n`."
+    raise fault("bad-pattern", "this is not a pattern", span, hint)
+
+
+class _Row(NamedTuple):
+    patterns: tuple[Pattern, ...]
+    bindings: tuple[tuple[Variable, tree.Expr], ...]
+    """Made in this order just before the body."""
+    body: tree.Expr
+
+
+class Matcher:
+    """Holds the supply of invented names."""
+
+    def __init__(self) -> None:
+        self._names = 0
+        self._splits = 0
+
+    def abstract(self, parameters: Sequence[Atom], body: tree.Expr) -> tree.Expr:
+        """One lambda for each parameter."""
+        for parameter in reversed(parameters):
+            span = join(parameter.span, body.span)
+            if binder := binder_of(parameter):
+                for name in reversed(binder.names):
+                    body = tree.Lambda(span, name, binder.type, body)
+                continue
+            pattern = pattern_of(expression_of(parameter))
+            if isinstance(pattern, Variable):
+                body = tree.Lambda(span, pattern.name, pattern.type, body)
+            else:
+                name = self._fresh(parameter.span)
+                body = tree.Lambda(span, name, None, self.bind(pattern, _use(name), body, span))
+        return body
+
+    def bind(self, pattern: Pattern, value: tree.Expr, body: tree.Expr, span: Span) -> tree.Expr:
+        if isinstance(pattern, Variable):
+            return tree.Let(span, pattern.name, pattern.type, value, body)
+        self._splits = 0
+        return self._match([value], [_Row((pattern,), (), body)], "let", span)
+
+    def case(self, scrutinee: tree.Expr, arms: Sequence[tuple[Pattern, tree.Expr]], span: Span) -> tree.Expr:
+        flat = [alternative for pattern, body in arms if (alternative := _flat(pattern, body))]
+        if len(flat) == len(arms):
+            return tree.Case(span, scrutinee, tuple(flat), None, "case")
+        for pattern, _ in arms[:-1]:
+            if isinstance(pattern, Variable):
+                message = "this pattern matches everything, so the alternatives after it are never reached"
+                raise fault("bad-pattern", message, pattern.name.span, "Constructors start with a capital.")
+        self._splits = 0
+        return self._match([scrutinee], [_Row((pattern,), (), body) for pattern, body in arms], "case", span)
+
+    def _fresh(self, span: Span) -> tree.Ident:
+        self._names += 1
+        return tree.Ident(f"#{self._names}", span)
+
+    def _match(
+        self, subjects: list[tree.Expr], rows: list[_Row], keyword: Literal["case", "let"], span: Span
+    ) -> tree.Expr:
+        if all(isinstance(pattern, Variable) for pattern in rows[0].patterns):
+            rows = rows[:1]
+        if not subjects:
+            body = rows[0].body
+            for variable, value in reversed(rows[0].bindings):
+                body = tree.Let(span, variable.name, variable.type, value, body)
+            return body
+        self._splits += 1
+        if self._splits > _MOST_SPLITS:
+            hint = "Split it into several `case` expressions."
+            raise fault("bad-pattern", "these patterns make too many cases", span, hint)
+
+        subject, *others = subjects
+        heads: dict[str, Constructed] = {}
+        for first in (row.patterns[0] for row in rows):
+            if isinstance(first, Constructed):
+                heads.setdefault(first.constructor.text, first)
+        if not heads:
+            return self._match(others, _catch_all(rows, subject), keyword, span)
+        if _TUPLE in heads and len(heads) > 1:
+            raise fault("bad-pattern", "a tuple and a constructor cannot match one value", heads[_TUPLE].span)
+
+        alternatives = []
+        for head in heads.values():
+            names, fields, remaining = self._specialise(head, rows)
+            body = self._match([*fields, *others], remaining, keyword, span)
+            if head.constructor.text == _TUPLE:
+                return tree.LetTuple(span, names, subject, body)
+            alternatives.append(tree.Alternative(head.constructor, names, body, head.span))
+        default = None
+        if open_rows := [row for row in rows if isinstance(row.patterns[0], Variable)]:
+            names, fields, remaining = self._name_columns(open_rows, 1)
+            default = tree.Default(names[0], self._match([*fields, *others], remaining, keyword, span))
+        return tree.Case(span, subject, tuple(alternatives), default, keyword)
+
+    def _specialise(
+        self, head: Constructed, rows: list[_Row]
+    ) -> tuple[tuple[tree.Ident, ...], list[tree.Expr], list[_Row]]:
+        """The rows that `head`'s constructor leaves possible, with its fields in place of the first column."""
+        is_tuple = head.constructor.text == _TUPLE
+        firsts = [first for row in rows if isinstance(first := row.patterns[0], Constructed)]
+        arity = min(map(_tuple_size, firsts)) if is_tuple else len(head.fields)
+        remaining = []
+        for row in rows:
+            first, rest = row.patterns[0], row.patterns[1:]
+            if isinstance(first, Variable):
+                remaining.append(self._rebuild(first, head, arity, row))
+            elif is_tuple:
+                remaining.append(row._replace(patterns=_components(first, arity) + rest))
+            elif first.constructor.text == head.constructor.text:
+                if len(first.fields) != arity:
+                    message = (
+                        f"`{head.constructor.text}` has a different number of fields in an earlier pattern"
+                    )
+                    raise fault("bad-pattern", message, first.span)
+                remaining.append(row._replace(patterns=first.fields + rest))
+        return self._name_columns(remaining, arity)
+
+    def _rebuild(self, variable: Variable, head: Constructed, arity: int, row: _Row) -> _Row:
+        """Matching consumes a linear value, so a variable for the whole of it is put together again."""
+        span = variable.name.span
+        if variable.name.text == tree.WILDCARD:
+            return row._replace(patterns=(Variable(variable.name),) * arity + row.patterns[1:])
+        names = [self._fresh(span) for _ in range(arity)]
+        is_tuple = head.constructor.text == _TUPLE
+        whole, *parts = map(_use, names if is_tuple else [tree.Ident(head.constructor.text, span), *names])
+        for part in parts:
+            whole = tree.Pair(span, whole, part) if is_tuple else tree.App(span, whole, part)
+        patterns = (*map(Variable, names), *row.patterns[1:])
+        # Bindings of the fields are put in front of this one as they are made.
+        return _Row(patterns, ((variable, whole), *row.bindings), row.body)
+
+    def _name_columns(
+        self, rows: list[_Row], count: int
+    ) -> tuple[tuple[tree.Ident, ...], list[tree.Expr], list[_Row]]:
+        """Names the first columns. Where all rows agree on a variable, it is used and the column is done."""
+        if all(isinstance(pattern, Variable) for pattern in rows[0].patterns):
+            rows = rows[:1]
+        names, unfinished = [], []
+        for column in range(count):
+            first = rows[0].patterns[column]
+            spellings = {_plain_name(row.patterns[column]) for row in rows}
+            if isinstance(first, Variable) and len(spellings) == 1 and None not in spellings:
+                names.append(first.name)
+            else:
+                names.append(self._fresh(first.name.span if isinstance(first, Variable) else first.span))
+                unfinished.append(column)
+        remaining = [
+            row._replace(patterns=(*(row.patterns[column] for column in unfinished), *row.patterns[count:]))
+            for row in rows
+        ]
+        return tuple(names), [_use(names[column]) for column in unfinished], remaining
+
+
+def _use(name: tree.Ident) -> tree.Expr:
+    return tree.Name(name.span, name.text)
+
+
+def _plain_name(pattern: Pattern) -> str | None:
+    return pattern.name.text if isinstance(pattern, Variable) and pattern.type is None else None
+
+
+def _flat(pattern: Pattern, body: tree.Expr) -> tree.Alternative | None:
+    if isinstance(pattern, Variable) or pattern.constructor.text == _TUPLE:
+        return None
+    names = tuple(field.name for field in pattern.fields if isinstance(field, Variable) and not field.type)
+    if len(names) < len(pattern.fields):
+        return None
+    return tree.Alternative(pattern.constructor, names, body, pattern.span)
+
+
+def _catch_all(rows: list[_Row], subject: tree.Expr) -> list[_Row]:
+    return [
+        _Row(row.patterns[1:], ((first, subject), *row.bindings), row.body)
+        for row in rows
+        if isinstance(first := row.patterns[0], Variable)
+    ]
+
+
+def _tuple_size(pattern: Pattern) -> int:
+    size = 1
+    while isinstance(pattern, Constructed) and pattern.constructor.text == _TUPLE:
+        pattern, size = pattern.fields[0], size + 1
+    return size
+
+
+def _components(pattern: Pattern, count: int) -> tuple[Pattern, ...]:
+    tail: list[Pattern] = []
+    while len(tail) + 1 < count and isinstance(pattern, Constructed):
+        tail.append(pattern.fields[1])
+        pattern = pattern.fields[0]
+    return (pattern, *reversed(tail))
