@@ -1,0 +1,256 @@
+"""Checking and analysing whole files."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from quraa.api.parallel import for_each_file
+from quraa.api.results import Figure, Function, Report, Sample, has_errors
+from quraa.api.session import Options, PathLike, Session, unmatched_gates
+from quraa.api.sizes import Sizes, points
+from quraa.config import Config
+from quraa.diagnostics import Diagnostic, LimitReached, QuraaError, Rejected, UsageError
+from quraa.spelling import suggest
+from quraa.stack import with_deep_stack
+
+if TYPE_CHECKING:
+    from quraa.core.program import Definition
+    from quraa.effects.results import Estimate
+
+DEFAULT_METRICS = ("gates", "width", "depth")
+_NEEDS_SIZES = "it needs a value for "
+
+
+class Request(NamedTuple):
+    metrics: tuple[str, ...]
+    """With none, the file is only checked."""
+    functions: tuple[str, ...] = ()
+    explain: bool = False
+
+
+class FileAnswer(NamedTuple):
+    functions: tuple[tuple[str, Function], ...]
+    """Each with its definition's key."""
+    diagnostics: tuple[Diagnostic, ...]
+    names: tuple[str, ...]
+    gates: tuple[str, ...]
+    config: Config = Config()
+
+
+def verify(*paths: PathLike, options: Options | None = None) -> Report:
+    """Check types and declared grades, as `quraa check` does. The report lists no functions."""
+    return run(paths, Request(()), [], options or Options())
+
+
+def analyze(
+    *paths: PathLike,
+    metrics: Sequence[str] = DEFAULT_METRICS,
+    functions: Sequence[str] = (),
+    at: Sizes | None = None,
+    explain: bool = False,
+    options: Options | None = None,
+) -> Report:
+    """Infer what the definitions in these files cost.
+
+    A file that is rejected or unreadable leaves diagnostics in the report, whose `ok` is then false.
+    A function or a size that none of the files has raises QuraaError.
+    """
+    request = Request(unique(metrics) or DEFAULT_METRICS, unique(functions), explain)
+    return run(paths, request, points(at or {}), options or Options())
+
+
+def unique(names: Iterable[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(dict.fromkeys(names))
+
+
+def run(
+    paths: Sequence[PathLike], request: Request, at: Sequence[Mapping[str, int]], options: Options
+) -> Report:
+    spellings = {os.path.realpath(path): Path(path).as_posix() for path in reversed(paths)}
+    files = unique(spellings[os.path.realpath(path)] for path in paths)
+    answers = for_each_file(partial(answer_file, request, at), files, options)
+    read = {
+        file: answer for file, answer in zip(files, answers, strict=True) if isinstance(answer, FileAnswer)
+    }
+    functions = {
+        (os.path.realpath(function.span.file), function.span.line, function.name): _with_samplers(
+            function, _Origin(file, options, key)
+        )
+        for file, answer in read.items()
+        for key, function in answer.functions
+    }
+    diagnostics = [diagnostic for answer in answers for diagnostic in answer.diagnostics]
+    failures = [answer.exit_status for answer in answers if isinstance(answer, QuraaError)]
+    status = max([int(has_errors(diagnostics)), *failures])
+    if status == 0:  # otherwise a name may be missing only because its definition was rejected
+        _require_names(request, at, read.values(), functions.values())
+        gates = [gate for answer in read.values() for gate in answer.gates]
+        for answer in read.values() if request.metrics else ():
+            diagnostics += unmatched_gates(answer.config, gates)
+    return Report(files, tuple(functions.values()), distinct(diagnostics), status)
+
+
+def distinct(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
+    """Several files may import the same faulty module."""
+    return tuple({(d.code, d.message, d.span): d for d in diagnostics}.values())
+
+
+def _require_names(
+    request: Request,
+    at: Sequence[Mapping[str, int]],
+    answers: Iterable[FileAnswer],
+    functions: Iterable[Function],
+) -> None:
+    names = [name for answer in answers for name in answer.names]
+    sizes = [size for function in functions for size in function.size_names]
+    faults = [
+        Diagnostic(
+            "unknown-function", f"no function is called `{name}`", hint=suggest(name, names, "functions")
+        )
+        for name in request.functions
+        if name not in names
+    ] or [
+        Diagnostic(
+            "unknown-size", f"no reported function has a size `{name}`", hint=suggest(name, sizes, "sizes")
+        )
+        for name in (at[0] if at else ())
+        if name not in sizes
+    ]
+    if faults:
+        raise UsageError(*faults)
+
+
+def answer_file(request: Request, at: Sequence[Mapping[str, int]], session: Session) -> FileAnswer:
+    answer = session.remember(request, lambda: _infer(session, request))
+    functions = tuple((key, _with_samples(session, key, function, at)) for key, function in answer.functions)
+    return answer._replace(functions=functions, config=session.config)
+
+
+def _infer(session: Session, request: Request) -> FileAnswer:
+    for metric in request.metrics:
+        session.registry.get(metric)
+    diagnostics = session.diagnostics()
+    visible = session.definitions()
+    chosen = session.checked.program.own_definitions() if request.metrics else []
+    if request.functions:
+        chosen = [visible[name] for name in request.functions if name in visible]
+    functions = []
+    for number, definition in enumerate(chosen, 1):
+        session.announce(f"analysing {definition.name} ({number} of {len(chosen)})")
+        function, warnings = describe(session, definition, request)
+        functions.append((definition.key, function))
+        diagnostics += warnings
+    diagnostics += session.registry.warnings
+    return FileAnswer(tuple(functions), tuple(diagnostics), tuple(reversed(visible)), session.gate_names())
+
+
+def describe(
+    session: Session, definition: Definition, request: Request
+) -> tuple[Function, Sequence[Diagnostic]]:
+    signature = session.analysis.signature(definition, request.metrics)
+    figures = {metric: _figure(signature.metrics[metric]) for metric in request.metrics}
+    for metric in request.metrics if request.explain else ():
+        figures[metric] = replace(figures[metric], explanation=session.analysis.explain(definition, metric))
+    function = Function(
+        signature.name,
+        signature.span,
+        signature.type,
+        signature.graded_type,
+        signature.subject,
+        signature.sizes,
+        signature.builds_circuit,
+        signature.callees,
+        figures,
+    )
+    return function, signature.warnings
+
+
+def _figure(estimate: Estimate) -> Figure:
+    from quraa.index import growth, python, show
+
+    figure = Figure(
+        estimate.metric,
+        estimate.status,
+        "; ".join(estimate.recurrence) if estimate.status == "recurrence" else "unknown",
+        recurrence=estimate.recurrence,
+        reason=estimate.reason,
+        span=estimate.span,
+        notes=estimate.notes,
+    )
+    if (formula := estimate.formula) is None:
+        return figure
+    return replace(
+        figure, text=show(formula), formula=python(formula), growth=growth(formula), expression=formula
+    )
+
+
+def _with_samples(
+    session: Session, key: str, function: Function, at: Sequence[Mapping[str, int]]
+) -> Function:
+    """Evaluate at each point, leaving out the sizes that this function does not have."""
+    names = function.size_names
+    own = {tuple((name, size) for name, size in point.items() if name in names) for point in at}
+    figures = {}
+    for metric, figure in function.metrics.items():
+        samples = [sample(session, key, function, figure, dict(point)) for point in sorted(own)]
+        kept = tuple(s for s in samples if s.at or s.value is not None)
+        figures[metric] = replace(figure, samples=kept)
+    return replace(function, metrics=figures)
+
+
+def sample(session: Session, key: str, function: Function, figure: Figure, at: Mapping[str, int]) -> Sample:
+    if figure.expression is not None:
+        return _closed_sample(figure, at)
+
+    def work() -> Sample:
+        session.announce(f"evaluating {figure.metric} of {function.name}")
+        try:
+            found = session.analysis.value(session.checked.program.definitions[key], figure.metric, at)
+        except (LimitReached, Rejected) as error:
+            return Sample(at, None, missing=str(error))
+        if found is not None:
+            return Sample(at, found.value, found.exact)
+        absent = ", ".join(size for size in function.sizes if size not in at)
+        return Sample(at, None, missing=_NEEDS_SIZES + absent if absent else "it cannot be computed there")
+
+    return session.remember((key, figure.metric, [(name, hex(size)) for name, size in at.items()]), work)
+
+
+def _closed_sample(figure: Figure, at: Mapping[str, int]) -> Sample:
+    assert figure.expression is not None
+    if absent := sorted(figure.expression.variables() - at.keys()):
+        return Sample(at, None, missing=_NEEDS_SIZES + ", ".join(absent))
+    try:
+        return Sample(at, figure.expression.evaluate(at), figure.status == "exact")
+    except LimitReached:
+        return Sample(at, None, missing="it is too large to compute")
+
+
+class _Origin(NamedTuple):
+    """What it takes to find a definition again."""
+
+    file: str
+    options: Options
+    key: str
+
+
+def _with_samplers(function: Function, origin: _Origin) -> Function:
+    figures = {
+        metric: replace(figure, sampler=partial(_sample_later, origin, function, figure))
+        for metric, figure in function.metrics.items()
+    }
+    return replace(function, metrics=figures)
+
+
+def _sample_later(origin: _Origin, function: Function, figure: Figure, at: Mapping[str, int]) -> Sample:
+    if figure.expression is not None:
+        return _closed_sample(figure, at)
+    own = {name: size for name, size in at.items() if name in function.size_names}
+    return with_deep_stack(
+        lambda: sample(Session(origin.file, origin.options), origin.key, function, figure, own)
+    )

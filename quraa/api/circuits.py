@@ -1,0 +1,124 @@
+"""Generating concrete circuits, and measuring them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from quraa.api.analysis import DEFAULT_METRICS, distinct, unique
+from quraa.api.results import Measurements, has_errors
+from quraa.api.session import Options, PathLike, Session, unmatched_gates
+from quraa.diagnostics import Diagnostic, Rejected, Span
+from quraa.stack import with_deep_stack
+
+if TYPE_CHECKING:
+    from quraa.algebra.base import Algebra
+    from quraa.circuit.model import Circuit, Gate
+
+
+def measure(
+    path: PathLike,
+    expression: str,
+    *,
+    metrics: Sequence[str] = DEFAULT_METRICS,
+    optimize: bool = False,
+    explain: bool = False,
+    options: Options | None = None,
+) -> Measurements:
+    """Generate the circuit of a closed expression in the file's scope, and measure it.
+
+    Raises QuraaError if there is no circuit to measure.
+    """
+    names = unique(metrics) or DEFAULT_METRICS
+    return with_deep_stack(
+        lambda: _measure(Session(path, options or Options()), expression, names, optimize, explain)
+    )
+
+
+def generate(session: Session, expression: str, optimize: bool = False) -> Circuit:
+    """Declared grades are not checked here: measuring is how one finds out why a bound fails."""
+    from quraa.circuit.generate import Generator
+
+    checked, assumption = session.checked, session.assumption
+    if has_errors(checked.diagnostics):
+        raise Rejected(*checked.diagnostics)
+    definition = checked.expression(expression)
+    session.announce("generating the circuit")
+    circuit = Generator(checked.program, session.options.limits).circuit(definition)
+    if not optimize:
+        return circuit
+    from quraa_algebras.assertions import optimise
+
+    session.announce("optimising")
+    return optimise(circuit, assumption)
+
+
+def _measure(
+    session: Session, expression: str, metrics: Sequence[str], optimize: bool, explain: bool
+) -> Measurements:
+    from quraa.algebra.guard import PluginFailed
+
+    algebras = {metric: session.registry.get(metric) for metric in metrics}
+    circuit = generate(session, expression, optimize)
+    gates = _first_uses(circuit)
+    diagnostics = [*session.checked.diagnostics, *unmatched_gates(session.config, session.gate_names())]
+    values, notes, explanations, status = {}, {}, {}, 0
+    for metric, algebra in algebras.items():
+        session.announce(f"measuring {metric}")
+        try:
+            measured = algebra.measure(circuit, session.assumption)
+            explanations[metric] = tuple(algebra.explain(circuit)) if explain else ()
+        except PluginFailed as error:
+            diagnostics += error.diagnostics
+            status = error.exit_status
+            continue
+        values[metric], notes[metric] = measured.value, measured.notes
+        diagnostics += [*measured.diagnostics, *_left_out(metric, algebra, gates)]
+    found = distinct([*session.registry.warnings, *diagnostics])
+    return Measurements(expression, values, notes, explanations, found, max(status, has_errors(found)))
+
+
+def _first_uses(circuit: Circuit) -> dict[Gate, Span | None]:
+    """Each kind of gate in the circuit, as reversal and controls leave it. A shared box is read once."""
+    from quraa.circuit.gates import adjoint, with_controls
+    from quraa.circuit.model import GateOp
+
+    found: dict[Gate, Span | None] = {}
+    pending = [(circuit, False, False)]
+    seen = set(pending)
+    while pending:
+        box, backwards, controlled = pending.pop()
+        kinds: dict[int, GateOp] = {}
+        for op in box.ops:
+            if isinstance(op, GateOp):
+                kinds.setdefault(id(op.gate), op)
+                continue
+            inner = (
+                op.circuit,
+                backwards != op.reversed,
+                bool(op.controls) or controlled and not op.conjugating,
+            )
+            if inner not in seen:
+                seen.add(inner)
+                pending.append(inner)
+        for use in kinds.values():
+            gate = adjoint(use.gate) if backwards else use.gate
+            found.setdefault(with_controls(gate) if controlled and not gate.bookkeeping else gate, use.span)
+    return found
+
+
+def _left_out(metric: str, algebra: Algebra, gates: dict[Gate, Span | None]) -> list[Diagnostic]:
+    omitted = {gate: span for gate, span in gates.items() if algebra.leaves_out(gate)}
+    if not omitted:
+        return []
+    names = sorted({f"controlled {gate.name}" if gate.controlled else gate.name for gate in omitted})
+    first = next(iter(omitted))
+    return [
+        Diagnostic(
+            "gates-left-out",
+            f"{metric} leaves out gates with no declared cost: {', '.join(names)}",
+            omitted[first],
+            hint=f"declare a cost on the gate's last arrow, or under [gates.{first.name}] in quraa.toml",
+            severity="warning",
+        )
+    ]

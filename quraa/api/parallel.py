@@ -1,0 +1,52 @@
+"""Runs the same work on independent files, in several processes where that is allowed."""
+
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
+
+from quraa.api.failures import as_failure
+from quraa.api.session import Options, Session
+from quraa.diagnostics import QuraaError
+from quraa.stack import with_deep_stack
+
+T = TypeVar("T")
+
+
+def for_each_file(
+    work: Callable[[Session], T], paths: Sequence[str], options: Options
+) -> list[T | QuraaError]:
+    """One answer for each path, in order. A file's failure is its answer, and does not stop the others."""
+    workers = min(options.jobs, len(paths))
+    # Workers would number their proof obligations alike, and overwrite each other's.
+    if workers < 2 or options.dump_smt:
+        return [_attempt(work, options, path) for path in paths]
+    import multiprocessing
+    from concurrent.futures import ProcessPoolExecutor
+
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    try:
+        pool = ProcessPoolExecutor(workers, context, initializer=_keep_standard_output_clean)
+    except (OSError, NotImplementedError):  # some sandboxes have no semaphores
+        return for_each_file(work, paths, replace(options, jobs=1))
+    answers: list[T | QuraaError] = []
+    try:
+        for answer in pool.map(partial(_attempt, work, replace(options, progress=None)), paths):
+            answers.append(answer)
+            if options.progress:
+                options.progress(f"{len(answers)} of {len(paths)} files done")
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return answers
+
+
+def _keep_standard_output_clean() -> None:
+    sys.stdout = sys.stderr
+
+
+def _attempt(work: Callable[[Session], T], options: Options, path: str) -> T | QuraaError:
+    try:
+        return with_deep_stack(lambda: work(Session(path, options)))
+    except Exception as error:
+        return as_failure(error)

@@ -1,0 +1,123 @@
+"""What the API answers with."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from quraa.diagnostics import Diagnostic, Span
+
+if TYPE_CHECKING:
+    from quraa.effects.results import Explanation, Status, Subject
+    from quraa.index import Expr
+
+
+def has_errors(diagnostics: Iterable[Diagnostic]) -> bool:
+    return any(diagnostic.severity == "error" for diagnostic in diagnostics)
+
+
+class Sample(NamedTuple):
+    """A figure at given sizes. Where there is no value, `missing` says why."""
+
+    at: Mapping[str, int]
+    value: int | None
+    exact: bool = False
+    missing: str | None = None
+
+
+@dataclass(frozen=True)
+class Figure:
+    """One metric of one function, at every size."""
+
+    metric: str
+    status: Status
+    text: str
+    formula: str | None = None
+    growth: str | None = None
+    recurrence: tuple[str, ...] = ()
+    reason: str | None = None
+    span: Span | None = None
+    notes: tuple[str, ...] = ()
+    samples: tuple[Sample, ...] = ()
+    explanation: Explanation | None = field(default=None, repr=False)
+    expression: Expr | None = field(default=None, repr=False)
+    sampler: Callable[[Mapping[str, int]], Sample] | None = field(default=None, repr=False, compare=False)
+
+    def evaluate(self, sizes: Mapping[str, int] | None = None, /, **named: int) -> int:
+        """The cost at these sizes: exact if `status` is, and otherwise never too low."""
+        at = {**(sizes or {}), **named}
+        if not all(isinstance(size, int) and size >= 0 for size in at.values()):
+            raise ValueError(f"sizes are whole numbers, 0 or more: {at}")
+        assert self.sampler is not None
+        sample = self.sampler(at)
+        if sample.value is None:
+            raise ValueError(f"{self.metric} has no value at {at}: {sample.missing}")
+        return sample.value
+
+    def to_sympy(self) -> Any:
+        if self.expression is None:
+            raise ValueError(f"{self.metric} has no closed form: its status is `{self.status}`")
+        from quraa.index import to_sympy
+
+        return to_sympy(self.expression)
+
+
+@dataclass(frozen=True)
+class Function:
+    name: str
+    span: Span
+    type: str
+    signature: str
+    subject: Subject
+    sizes: tuple[str, ...]
+    builds_circuit: bool
+    callees: tuple[str, ...]
+    metrics: Mapping[str, Figure]
+
+    def __getitem__(self, metric: str) -> Figure:
+        return self.metrics[metric]
+
+    @property
+    def size_names(self) -> tuple[str, ...]:
+        """`sizes`, and then the other unknowns of the formulas, such as the grades of arguments."""
+        formulas = (figure.expression for figure in self.metrics.values() if figure.expression is not None)
+        others = sorted(name for formula in formulas for name in formula.variables())
+        return tuple(dict.fromkeys([*self.sizes, *others]))
+
+
+@dataclass(frozen=True)
+class Report:
+    files: tuple[str, ...] = ()
+    functions: tuple[Function, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
+    exit_status: int = 0
+
+    @property
+    def ok(self) -> bool:
+        return self.exit_status == 0
+
+    def __getitem__(self, name: str) -> Function:
+        found = [function for function in self.functions if function.name == name]
+        if len(found) != 1:
+            raise KeyError(f"the report has {len(found) or 'no'} functions called {name}")
+        return found[0]
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """The metrics of one concrete circuit."""
+
+    expression: str
+    metrics: Mapping[str, int]
+    notes: Mapping[str, tuple[str, ...]]
+    explanations: Mapping[str, tuple[str, ...]]
+    diagnostics: tuple[Diagnostic, ...]
+    exit_status: int
+
+    @property
+    def ok(self) -> bool:
+        return self.exit_status == 0
+
+    def __getitem__(self, metric: str) -> int:
+        return self.metrics[metric]

@@ -1,0 +1,198 @@
+"""One file under one set of options. Each stage of the pipeline is imported and run only when needed."""
+
+from __future__ import annotations
+
+import os
+import pickle
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar, cast
+
+from quraa.cache import Cache
+from quraa.config import Config, find_config, load_config
+from quraa.diagnostics import Diagnostic, UsageError
+from quraa.limits import Limits
+from quraa.spelling import suggest
+
+if TYPE_CHECKING:
+    from quraa.algebra.base import Algebra
+    from quraa.algebra.registry import Registry
+    from quraa.check import Checked
+    from quraa.circuit.predicate import Predicate
+    from quraa.core.program import Definition
+    from quraa.effects.analysis import Analysis
+
+T = TypeVar("T")
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """How programs are read and analysed. Each field has a flag on the command line."""
+
+    include: Sequence[PathLike] = ()
+    config: PathLike | None = None
+    algebras: Sequence[PathLike] = ()
+    assume: str | None = None
+    limits: Limits = Limits()
+    recheck: bool = False
+    dump_smt: PathLike | None = None
+    cache: bool = True
+    jobs: int = 1
+    progress: Callable[[str], None] | None = None
+
+
+def config_for(options: Options, *folders: Path) -> Config:
+    path = Path(options.config) if options.config is not None else find_config(*folders, Path())
+    return load_config(path) if path else Config()
+
+
+def registry_for(options: Options, config: Config) -> Registry:
+    from quraa.algebra.registry import Registry
+
+    weighted: list[Algebra] = []
+    for metric in config.metrics:
+        if metric.kind == "count":
+            from quraa_algebras.counting import WeightedCount
+
+            weighted.append(WeightedCount(metric.name, metric.description))
+        else:
+            from quraa_algebras.depth import WeightedDepth
+
+            weighted.append(WeightedDepth(metric.name, metric.description))
+    registry = Registry([Path(file) for file in options.algebras], weighted)
+    for gate in config.gates:
+        for name, span in gate.spans.items():
+            try:
+                registry.get(name)
+            except UsageError as error:
+                raise UsageError(*(replace(d, span=d.span or span) for d in error.diagnostics)) from None
+    return registry
+
+
+def unmatched_gates(config: Config, declared: Iterable[str]) -> list[Diagnostic]:
+    """A warning for each table of costs that applies to none of the declared gates."""
+    names = list(declared)
+    return [
+        Diagnostic(
+            "unknown-gate",
+            f"no gate is called `{costs.gate}`, so these costs are not used",
+            costs.span,
+            hint=suggest(costs.gate, names, "gates"),
+            severity="warning",
+        )
+        for costs in config.gates
+        if costs.gate not in names
+    ]
+
+
+class Session:
+    """Use it inside `with_deep_stack`."""
+
+    def __init__(self, path: PathLike, options: Options) -> None:
+        self.path = Path(path)
+        self.options = options
+        self.config = config_for(options, self.path.parent)
+        self.include = [*map(Path, options.include), *self.config.include]
+        # Rechecking and dumping are asked for because of what they do, so they are never skipped.
+        self.cache = Cache() if options.cache and not options.recheck and not options.dump_smt else None
+
+    def announce(self, activity: str) -> None:
+        if self.options.progress:
+            self.options.progress(f"{self.path.name}: {activity}")
+
+    @cached_property
+    def registry(self) -> Registry:
+        return registry_for(self.options, self.config)
+
+    @cached_property
+    def checked(self) -> Checked:
+        """The checked program, with the configured costs on its gates."""
+        from quraa.check import check_file
+
+        self.announce("checking types")
+        options = self.options
+        checked = check_file(
+            self.path, include=self.include, limits=options.limits, recheck=options.recheck, store=self.cache
+        )
+        configured = {entry.gate: entry.costs for entry in self.config.gates}
+        gates = checked.program.gates
+        for key, gate in gates.items():
+            if gate.name in configured:
+                gates[key] = replace(gate, costs=tuple({**dict(gate.costs), **configured[gate.name]}.items()))
+        return checked
+
+    @cached_property
+    def assumption(self) -> Predicate | None:
+        if self.options.assume is None:
+            return None
+        from quraa.circuit.predicate_text import parse_predicate
+
+        return parse_predicate(self.options.assume)
+
+    @cached_property
+    def _engine(self) -> tuple[Analysis, list[Diagnostic]]:
+        program = self.checked.program
+        from quraa.effects.analysis import Analysis
+
+        dump = Path(self.options.dump_smt) if self.options.dump_smt else None
+        analysis = Analysis(program, self.registry, self.options.limits, dump, self.assumption)
+        self.announce("checking grades")
+        return analysis, analysis.check()
+
+    @property
+    def analysis(self) -> Analysis:
+        return self._engine[0]
+
+    def diagnostics(self) -> list[Diagnostic]:
+        """Faults in the program's types, and then in its declared grades."""
+        try:
+            return [*self.checked.diagnostics, *self._engine[1]]
+        except ModuleNotFoundError as error:  # TEMPORARY
+            if error.name != "quraa.effects.analysis":
+                raise
+            return list(self.checked.diagnostics)
+
+    def definitions(self) -> dict[str, Definition]:
+        """What each name means at the end of the file: a later definition hides an earlier one."""
+        return {d.name: d for d in self.checked.program.definitions.values() if not d.is_method}
+
+    def gate_names(self) -> tuple[str, ...]:
+        return tuple(gate.name for gate in self.checked.program.gates.values())
+
+    def remember(self, request: object, work: Callable[[], T]) -> T:
+        """The result of `work`, which must depend on nothing but this session and the repr of `request`."""
+        if self.cache is None:
+            return work()
+        key = f"{self._inputs!r} {request!r}"
+        if (stored := self.cache.get(key)) is not None:
+            with suppress(Exception):
+                return cast(T, pickle.loads(stored))
+        result = work()
+        # The checker reads the sources again. If one was saved in between, the key describes other text.
+        if self._inputs[0] == self._sources():
+            self.cache.put(key, pickle.dumps(result, pickle.HIGHEST_PROTOCOL))
+        return result
+
+    def _sources(self) -> str:
+        from quraa.syntax.loader import load_modules
+
+        return load_modules(self.path, self.include, self.options.limits)[-1].key
+
+    @cached_property
+    def _inputs(self) -> tuple[object, ...]:
+        from quraa.algebra.registry import Registry
+
+        options = self.options
+        plugins = Registry([Path(file) for file in options.algebras]).fingerprint()
+        return (
+            self._sources(),
+            plugins,
+            self.config.gates,
+            self.config.metrics,
+            options.assume,
+            options.limits,
+        )

@@ -1,0 +1,103 @@
+"""Where a command's answer goes: results to standard output or a file, diagnostics to standard error."""
+
+from __future__ import annotations
+
+import io
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from quraa.diagnostics import Diagnostic, QuraaError, UsageError
+from quraa.files import write_atomically
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+_EXPRESSION = "<expression>"
+
+
+class Output:
+    def __init__(self, flags: dict[str, Any]) -> None:
+        self.format: str = flags["format"]
+        self.path = None if flags["output"] in (None, "-") else Path(flags["output"])
+        if self.path and self.path.suffix == ".dpq":
+            raise UsageError(Diagnostic("usage", f"a report would overwrite the program {self.path}"))
+
+    def write(self, content: str, ok: bool = True, diagnostics: Sequence[Diagnostic] = ()) -> None:
+        """Deliver a document. Unless it is JSON, its diagnostics are also shown to whoever is watching."""
+        if self.path:
+            save(self.path, content)
+        elif hasattr(sys.stdout, "buffer"):
+            sys.stdout.flush()
+            sys.stdout.buffer.write(content.encode(errors="replace"))
+        else:
+            sys.stdout.write(content)
+        if self.format != "json":
+            show_diagnostics(diagnostics)
+        elif self.path:
+            from quraa.report.json_format import document
+
+            sys.stdout.write(document(ok, diagnostics, output=str(self.path)))
+
+    def show(
+        self, layout: Callable[[int], Iterable[RenderableType]], diagnostics: Sequence[Diagnostic] = ()
+    ) -> None:
+        """Deliver a terminal report, which `layout` makes for a given width."""
+        from quraa.report import screen
+
+        buffer = io.StringIO()
+        console = screen.console_for(buffer if self.path else sys.stdout)
+        screen.show(console, layout(console.width))
+        if self.path:
+            save(self.path, buffer.getvalue())
+        show_diagnostics(diagnostics, gap=True)
+
+
+def save(path: Path, content: str) -> None:
+    make_folder(path.parent)
+    try:
+        write_atomically(path, content.encode(errors="replace"))
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def _unwritable(path: Path, error: OSError) -> UsageError:
+    return UsageError(Diagnostic("unwritable-file", f"cannot write {path}: {error.strerror}"))
+
+
+_texts: dict[str, str] = {}
+
+
+def remember_expression(_context: click.Context, _parameter: click.Parameter, expression: str) -> str:
+    """An expression on the command line is no file, but diagnostics quote it like one."""
+    _texts[_EXPRESSION] = expression
+    return expression
+
+
+def show_diagnostics(diagnostics: Sequence[Diagnostic], gap: bool = False) -> None:
+    if not diagnostics:
+        return
+    from quraa.report import screen
+
+    sys.stdout.flush()
+    lines = list(screen.diagnostics(diagnostics, _texts))
+    screen.show(screen.console_for(sys.stderr), lines[-1:] * gap + lines[:-1])
+
+
+def report_failure(failure: QuraaError, as_json: bool) -> None:
+    if as_json:
+        from quraa.report.json_format import document
+
+        sys.stdout.write(document(False, failure.diagnostics))
+    else:
+        show_diagnostics(failure.diagnostics)

@@ -1,0 +1,177 @@
+"""The terminal report of `analyze` and `measure`."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from rich.console import RenderableType
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from quraa.api.results import Figure, Function, Measurements, Report
+from quraa.report import wording
+from quraa.report.screen import text
+
+Blocks = Iterator[RenderableType]
+
+STYLES = {"exact": "green", "bound": "yellow", "recurrence": "magenta", "unknown": "red"}
+_CONTINUATION = "    "
+
+
+def indented(block: RenderableType | str, columns: int = 2, style: str = "") -> RenderableType:
+    return Padding(text(block, style) if isinstance(block, str) else block, (0, 0, 0, columns), expand=False)
+
+
+def grid(*justify: str) -> Table:
+    table = Table.grid(padding=(0, 2))
+    for side in justify:
+        table.add_column(justify="right" if side == "right" else "left", overflow="fold")
+    return table
+
+
+def analysis(report: Report, width: int, brief: bool = True) -> Blocks:
+    """With `brief`, definitions that build no circuit are only named."""
+    for file, group in groupby(report.functions, lambda function: function.span.file):
+        yield text(file, "bold underline")
+        yield Text()
+        named = []
+        for function in group:
+            if brief and is_classical(function):
+                named.append(wording.declared_name(function.name))
+                continue
+            yield from signature(function, width)
+            yield from _figures(function)
+            yield Text()
+        if named:
+            yield indented(f"Build no circuit of their own: {', '.join(named)}", 0, "dim")
+            yield Text()
+    yield from _summary([f for f in report.functions if not (brief and is_classical(f))], report)
+
+
+def is_classical(function: Function) -> bool:
+    """A combinator that costs what its arguments do builds no circuit, but its figures are of interest."""
+    formulas = " ".join(figure.text for figure in function.metrics.values())
+    return not function.builds_circuit and not any(f"{metric}(" in formulas for metric in function.metrics)
+
+
+def signature(function: Function, width: int) -> Iterator[Text]:
+    """Continuation lines are indented, so that the lines can be pasted into a program as they are."""
+    name = wording.declared_name(function.name)
+    for number, line in enumerate(_wrap(f"{name} : {function.signature}", width)):
+        styled = text(line)
+        if number == 0:
+            styled.stylize("bold", 0, len(name))
+        styled.highlight_regex(r"-?\[[^\]]*(\](->)?|$)|^[^\[]*\](->)?", "cyan")
+        yield styled
+
+
+def _wrap(source: str, width: int) -> Iterator[str]:
+    """Break before an arrow where that is enough, else after a comma, else at a space."""
+    room = width - len(_CONTINUATION)
+    pieces = [" ".join(source.split())]
+    for gap in (r" (?=-\[|-> )", r"(?<=\]->) ", r"(?<=,) (?=\S+ <= |captures |requires )", " "):
+        pieces = [
+            part for piece in pieces for part in (re.split(gap, piece) if len(piece) > room else [piece])
+        ]
+    line = pieces[0]
+    for piece in pieces[1:]:
+        if len(line) + 1 + len(piece) > width:
+            yield line
+            line = _CONTINUATION + piece
+        else:
+            line += " " + piece
+    yield line
+
+
+def _figures(function: Function) -> Blocks:
+    figures = list(function.metrics.values())
+    if subject := wording.SUBJECTS[function.subject]:
+        yield text(f"  {subject}:", "dim")
+    table = Table.grid(padding=(0, 1))
+    table.add_column(no_wrap=True)
+    table.add_column(no_wrap=True)
+    table.add_column(overflow="fold")
+    table.add_column(overflow="fold", max_width=26)
+    table.add_column(no_wrap=True)
+    for figure in figures:
+        style = STYLES[figure.status]
+        table.add_row(
+            text(figure.metric),
+            text(wording.RELATIONS[figure.status], f"bold {style}"),
+            text(_body(figure), "bold" if figure.formula else ""),
+            Padding(text(figure.growth or "", "dim"), (0, 1, 0, 2)),
+            text(figure.status, style),
+        )
+    yield indented(table)
+    for figure in figures:
+        if figure.span:
+            yield text(f"  {figure.metric}: see {wording.place(figure.span)}", "dim")
+        for note in figure.notes:
+            yield indented(f"{figure.metric}: {note}", style="dim")
+    yield from _samples(figures)
+    if any(figure.explanation for figure in figures):
+        from quraa.report.explanation import explanation
+
+        for figure in figures:
+            yield from explanation(figure)
+
+
+def _body(figure: Figure) -> str:
+    if figure.formula is not None:
+        return figure.text
+    return "\n".join(figure.recurrence) if figure.status == "recurrence" else figure.reason or ""
+
+
+def _samples(figures: Sequence[Figure]) -> Blocks:
+    """Values at the sizes asked for. With no sizes, only those values that the formula does not show."""
+    shown = [f for f in figures if f.samples and (f.samples[0].at or f.formula is None)]
+    if not shown:
+        return
+    first = shown[0].samples
+    if len(first) == 1:
+        parts = [
+            f"{figure.metric} {'= ' * figure.samples[0].exact}{wording.value(figure.samples[0])}"
+            for figure in shown
+        ]
+        title = f"at {wording.sizes(first[0].at)}" if first[0].at else "computed"
+        yield indented(f"{title}:  {'   '.join(parts)}")
+    else:
+        table = grid(*["right"] * (len(first[0].at) + len(shown)))
+        table.add_row(*(text(name, "bold") for name in [*first[0].at, *(figure.metric for figure in shown)]))
+        for row in zip(*(figure.samples for figure in shown), strict=True):
+            cells = [*map(wording.number, row[0].at.values()), *map(wording.value, row)]
+            table.add_row(*map(text, cells))
+        yield Text()
+        yield indented(table, 4)
+    for figure in shown:
+        for reason in dict.fromkeys(sample.missing for sample in figure.samples if sample.missing):
+            yield indented(f"{figure.metric} has no value: {reason}", style="dim")
+
+
+def _summary(functions: Sequence[Function], report: Report) -> Blocks:
+    tally = Counter(figure.status for function in functions for figure in function.metrics.values())
+    if not tally:
+        if report.ok:
+            yield text("No definition builds a circuit.")
+        return
+    parts = [text(f"{tally[status]} {status}", style) for status, style in STYLES.items() if tally[status]]
+    yield Text.assemble(f"{wording.counted(len(functions), 'function')}; figures: ", Text(", ").join(parts))
+
+
+def measurements(measured: Measurements) -> Blocks:
+    table = grid("left", "right")
+    for metric, value in measured.metrics.items():
+        table.add_row(text(metric), text(wording.number(value), "bold"))
+    yield table
+    for metric in measured.metrics:
+        for note in measured.notes[metric]:
+            yield indented(f"{metric}: {note}", 0, "dim")
+    for metric, account in measured.explanations.items():
+        if account:
+            yield Text()
+            yield text(metric, "bold")
+            yield from (text(f"  {line}") for line in account)

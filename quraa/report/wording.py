@@ -1,0 +1,62 @@
+"""Words and numbers that all formats write alike."""
+
+import math
+import re
+from collections.abc import Mapping
+
+from quraa.api.results import Figure, Sample
+from quraa.diagnostics import Span
+
+_EXACT_BELOW = 10**30
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+RELATIONS = {"exact": "=", "bound": "≤", "recurrence": ":", "unknown": "?"}
+SUBJECTS = {
+    "application": "",
+    "circuit": "of the boxed circuit that it returns",
+    "computation": "of running the computation that it returns",
+}
+
+
+def printable(text: str) -> str:
+    """Users' text must not reach a terminal, a log or XML as control characters."""
+    return _UNPRINTABLE.sub("\ufffd", text)
+
+
+def number(value: int) -> str:
+    """In full while that is readable, and then to four figures."""
+    if abs(value) < _EXACT_BELOW:
+        return f"{value:,}" if abs(value) >= 10_000 else str(value)
+    exponent, fraction = divmod(math.log10(abs(value)), 1)
+    mantissa, carry = f"{10**fraction:.3e}".split("e")
+    return f"about {'-' if value < 0 else ''}{mantissa}e{int(exponent) + int(carry)}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def sizes(at: Mapping[str, int]) -> str:
+    return ", ".join(f"{name} = {number(size).replace(',', '')}" for name, size in at.items())
+
+
+def place(span: Span) -> str:
+    return f"{span.file}:{span.line}:{span.column}"
+
+
+def value(sample: Sample) -> str:
+    if sample.value is None:
+        return "?"
+    return number(sample.value) if sample.exact else f"≤ {number(sample.value)}"
+
+
+def claim(figure: Figure) -> str:
+    """The figure on one line, without the metric's name."""
+    if figure.formula is not None:
+        return f"{RELATIONS[figure.status]} {figure.text}"
+    return f"recurrence: {figure.text}" if figure.status == "recurrence" else f"unknown: {figure.reason}"
+
+
+def declared_name(name: str) -> str:
+    """As a signature spells it: an operator goes in brackets."""
+    return name if name[0].isalpha() or name[0] in "_(" else f"({name})"

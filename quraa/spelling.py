@@ -1,0 +1,19 @@
+"""Hints for misspelt names."""
+
+from collections.abc import Iterable
+
+_MOST_LISTED = 12
+
+
+def suggest(word: str, known: Iterable[str], plural: str) -> str:
+    """The nearest known word, or else what there is to choose from."""
+    from difflib import get_close_matches
+
+    names = list(dict.fromkeys(known))
+    same_letters = [name for name in names if name.lower() == word.lower()]
+    if near := same_letters or get_close_matches(word, names, n=1):
+        return f"did you mean `{near[0]}`?"
+    if not names:
+        return f"there are no {plural}"
+    more = ", ..." if len(names) > _MOST_LISTED else ""
+    return f"the {plural} are {', '.join(names[:_MOST_LISTED])}{more}"
