@@ -3,12 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from quraa.circuit.model import Circuit, Gate
 from quraa.circuit.predicate import Predicate
 from quraa.diagnostics import Diagnostic, Span
-from quraa.index import Solver
 from quraa.schema.model import Schema
+
+if TYPE_CHECKING:
+    from quraa.index import Solver
 
 
 class NoInference(Exception):
@@ -68,7 +71,7 @@ class Algebra(ABC):
     def measure(self, circuit: Circuit, assume: Predicate | None = None) -> Measurement:
         """`assume` is a precondition over `circuit.input_names`. Most metrics ignore it."""
 
-    def inference(self, solver: Solver) -> Inference:
+    def inference(self, solver: "Solver") -> Inference:
         raise NoInference(f"{self.name} is defined for concrete circuits only")
 
     def explain(self, circuit: Circuit) -> Sequence[str]:

@@ -9,7 +9,7 @@ from quraa.algebra.base import Algebra, Inference, Measurement, NoInference
 from quraa.circuit.gates import adjoint, with_controls
 from quraa.circuit.model import Circuit, Gate, GateOp
 from quraa.circuit.predicate import Predicate
-from quraa.index import Expr, Solver
+from quraa.index import Expr
 from quraa.schema.graph import gate_steps
 from quraa.schema.model import Schema
 
@@ -75,7 +75,7 @@ class ScalarAlgebra(Algebra):
     def grade(self, circuit: Circuit) -> Grade:
         return _CircuitFold(self).grade(circuit, False, False)
 
-    def inference(self, solver: Solver) -> Inference:
+    def inference(self, solver: "index.Solver") -> Inference:
         from quraa.algebra.recurrences import SchemaFold
 
         return SchemaFold(self, solver)

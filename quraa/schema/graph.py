@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Iterator
 
+from quraa.components import components
 from quraa.schema.model import CallStep, GateStep, Schema, Slice, SlotStep, Use
 
 
@@ -23,30 +24,8 @@ def callees(schema: Schema) -> list[Schema]:
 
 
 def groups(root: Schema, skip: Container[Schema] = ()) -> list[list[Schema]]:
-    """The mutually recursive groups that `root` reaches without entering `skip`, callees first.
-
-    This is Tarjan's algorithm. Importing networkx for it would take longer than most analyses.
-    """
-    found: list[list[Schema]] = []
-    stack: list[Schema] = []
-    position: dict[Schema, int | None] = {}
-
-    def visit(schema: Schema) -> int:
-        own = lowest = position[schema] = len(stack)
-        stack.append(schema)
-        for callee in callees(schema):
-            if callee not in skip:
-                reached = position[callee] if callee in position else visit(callee)
-                lowest = lowest if reached is None else min(lowest, reached)
-        if lowest == own:
-            found.append(stack[own:])
-            position.update(dict.fromkeys(stack[own:]))
-            del stack[own:]
-        return lowest
-
-    if root not in skip:
-        visit(root)
-    return found
+    """The mutually recursive groups that `root` reaches without entering `skip`, callees first."""
+    return components(root, callees, skip)
 
 
 def reachable(root: Schema) -> list[Schema]:
