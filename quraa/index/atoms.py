@@ -1,7 +1,7 @@
 """The operations beyond polynomials, each with the constructor that puts it in normal form.
 
-All are total: `x // d` is 0 and `x % d` is x unless d > 0, `log2(x)` is 0 unless x > 1, and an exponent is
-natural where it is used.
+All are total: `x // d` is 0 and `x % d` is x unless d > 0, `log2(x)` is 0 unless x > 1, and a `Power`
+is 1 unless its exponent is positive. The exponent given to `power` must be natural where it is used.
 """
 
 from __future__ import annotations
@@ -84,7 +84,10 @@ class Power(Binary):
         return None if low is None or low < 0 else min(low, 1), None
 
     def rebuild(self, rewrite: Rewriter) -> Expr:
-        return power(rewrite(self.left), rewrite(self.right))
+        base, exponent = rewrite(self.left), rewrite(self.right)
+        if self.right.is_natural() or exponent.is_natural():
+            return power(base, exponent)
+        return ONE if (-exponent).is_natural() else Power.of(base, exponent).expr
 
     def evaluate(self, point: Point, oracle: Oracle | None) -> int:
         base, exponent = self.left.evaluate(point, oracle), max(self.right.evaluate(point, oracle), 0)
@@ -125,7 +128,9 @@ class Extremum(Atom):
     def _range(self) -> Range:
         lows, highs = zip(*[operand.range() for operand in self.operands], strict=True)
         if self.sign > 0:
-            return max((x for x in lows if x is not None), default=None), None if None in highs else max(highs)
+            return max((x for x in lows if x is not None), default=None), None if None in highs else max(
+                highs
+            )
         return None if None in lows else min(lows), min((x for x in highs if x is not None), default=None)
 
     def rebuild(self, rewrite: Rewriter) -> Expr:
@@ -279,9 +284,9 @@ def _split_multiples(dividend: Expr, divisor: int) -> tuple[Expr, Expr]:
 
 def floordiv(dividend: Expr | int, divisor: Expr | int) -> Expr:
     dividend, divisor = lift(dividend), lift(divisor)
-    by = divisor.as_int()
+    by = divisor.as_int() if divisor.atoms() else divisor.evaluate({})
     if by is None:
-        return ZERO if dividend == ZERO else Div.of(dividend, divisor).expr
+        return _symbolic_quotient(dividend, divisor)
     if by <= 0:
         return ZERO
     by *= dividend.denominator
@@ -299,6 +304,38 @@ def floordiv(dividend: Expr | int, divisor: Expr | int) -> Expr:
         return quotient + floordiv(inner.left + first * (offset // common), first * by)
     atom = Div.of(rest, const(by))
     return quotient + (atom.low if atom.low is not None and atom.low == atom.high else atom.expr)
+
+
+def _reduce(dividend: Expr, divisor: Expr) -> tuple[Expr, Expr]:
+    """Write `dividend` as `quotient * divisor + rest`, if the divisor is evidently positive."""
+    if not (divisor - 1).is_natural() or dividend.denominator != 1 or divisor.denominator != 1:
+        return ZERO, dividend
+    leading, coefficient = divisor.terms()[0]
+    if len(leading) != 1 or _is_remainder(dividend, divisor):
+        return ZERO, dividend
+    quotient, rest = ZERO, dividend
+    for degree in range(len(dividend.collect(leading[0])) - 1, 0, -1):
+        powers = rest.collect(leading[0])
+        if degree < len(powers) and (step := powers[degree].over(coefficient)).denominator == 1:
+            step *= _repeated(leading[0].expr, degree - 1)
+            quotient, rest = quotient + step, rest - step * divisor
+    return quotient, rest
+
+
+def _is_remainder(dividend: Expr, divisor: Expr) -> bool:
+    return dividend.is_natural() and (divisor - dividend - 1).is_natural()
+
+
+def _symbolic_quotient(dividend: Expr, divisor: Expr) -> Expr:
+    content = gcd(*divisor.coefficients.values())
+    if content > 1 and divisor.denominator == 1:
+        return floordiv(floordiv(dividend, divisor.over(content)), content)
+    quotient, rest = _reduce(dividend, divisor)
+    if rest == ZERO or _is_remainder(rest, divisor):
+        return quotient
+    if _is_remainder(rest + divisor, divisor):
+        return quotient - 1
+    return quotient + Div.of(rest, divisor).expr
 
 
 def _always_multiple(expr: Expr, divisor: int) -> bool:
@@ -319,9 +356,13 @@ def _always_multiple(expr: Expr, divisor: int) -> bool:
 
 def mod(dividend: Expr | int, divisor: Expr | int) -> Expr:
     dividend, divisor = lift(dividend), lift(divisor)
-    by = divisor.as_int()
+    by = divisor.as_int() if divisor.atoms() else divisor.evaluate({})
     if by is None:
-        return ZERO if dividend in (ZERO, divisor) and divisor.is_natural() else Mod.of(dividend, divisor).expr
+        rest = _reduce(dividend, divisor)[1]
+        for value in (rest, rest + divisor):
+            if _is_remainder(value, divisor):
+                return value
+        return ZERO if rest == ZERO else Mod.of(rest, divisor).expr
     if by <= 0:
         return dividend
     if dividend.denominator == 1:
@@ -339,14 +380,17 @@ def _log2(value: int) -> int:
 def log2(operand: Expr | int) -> Expr:
     """The floor of the binary logarithm; 0 at 0."""
     operand = lift(operand)
-    value = operand.as_int()
-    if value is not None:
-        return const(_log2(value))
+    if not operand.atoms():
+        return const(_log2(operand.evaluate({})))
     if len(operand.coefficients) == 1 and operand.denominator == 1:
         ((monomial, coefficient),) = operand.coefficients.items()
         twos = [a.right for a in monomial if type(a) is Power and a.left == const(2) and a.right.is_natural()]
         if coefficient > 0 and len(twos) == len(monomial):
             return sum(twos, const(_log2(coefficient)))
+    if operand.denominator == 1 and (operand - 2).is_natural():
+        half, rest = _split_multiples(operand, 2)
+        if rest.as_int() is not None:
+            return log2(half) + 1
     return Log2.of(operand).expr
 
 

@@ -1,0 +1,120 @@
+"""True instances of the laws of division, powers and logarithms, for provers that treat them as opaque."""
+
+from collections.abc import Iterator, Sequence
+from itertools import permutations
+
+from quraa.index.atoms import Div, Log2, Mod, Power, TooLarge, floordiv, power
+from quraa.index.cond import TRUE, Cond, all_of, eq, ge, gt, implies, le, lt
+from quraa.index.expr import ONE, Atom, Expr, Point, nested_atoms
+
+_MOST_PAIRED = 8
+
+
+def laws_for(cond: Cond, degree: int = 2) -> list[Cond]:
+    """Laws about the atoms of `cond`. Exponentials are bounded below by polynomials of this degree."""
+    atoms = nested_atoms(cond)
+    laws = [law for atom in atoms for law in _own_laws(atom, degree)]
+    introduced = [atom for atom in nested_atoms(*laws) if atom not in atoms]
+    laws += [law for atom in introduced for law in _own_laws(atom, degree)]
+    atoms += introduced
+    for low, high in permutations([atom for atom in atoms if type(atom) is Power][:_MOST_PAIRED], 2):
+        laws += _power_pair(low, high)
+    for lower, higher in permutations([atom for atom in atoms if type(atom) is Log2][:_MOST_PAIRED], 2):
+        laws += _logarithm_pair(lower, higher)
+    for small, large in permutations([atom for atom in atoms if type(atom) is Div][:_MOST_PAIRED], 2):
+        if small.right == large.right and small.right.as_int() is None:
+            laws.append(implies(le(small.left, large.left), le(small.expr, large.expr)))
+    return [law for law in dict.fromkeys(laws) if law is not TRUE]
+
+
+def _own_laws(atom: Atom, degree: int) -> Iterator[Cond]:
+    value = atom.expr
+    if type(atom) is Div:
+        dividend, divisor = atom.left, atom.right
+        positive = ge(divisor, 1)
+        yield implies(positive, all_of(le(divisor * value, dividend), lt(dividend, divisor * (value + 1))))
+        if positive is not TRUE:
+            yield implies(lt(divisor, 1), eq(value, 0))
+        if divisor.as_int() is None:
+            yield implies(ge(dividend, 0), all_of(ge(value, 0), le(value, dividend)))
+            yield implies(all_of(ge(dividend, 0), lt(dividend, divisor)), le(value, 0))
+            yield implies(all_of(positive, ge(dividend, divisor)), ge(value, 1))
+    elif type(atom) is Mod:
+        if atom.left.denominator == 1:
+            yield eq(value, atom.left - atom.right * floordiv(atom.left, atom.right))
+            yield implies(ge(atom.left, 0), le(value, atom.left))
+        yield implies(ge(atom.right, 1), all_of(ge(value, 0), lt(value, atom.right)))
+    elif type(atom) is Power:
+        yield from _power_laws(atom, degree)
+    elif type(atom) is Log2:
+        floor = power(2, value)
+        yield implies(lt(atom.operand, 2), le(value, 0))
+        yield implies(ge(atom.operand, 2), ge(value, 1))
+        yield implies(ge(atom.operand, 1), le(floor, atom.operand))
+        yield lt(atom.operand, 2 * floor)
+
+
+def _power_laws(atom: Power, degree: int) -> Iterator[Cond]:
+    value, base, exponent = atom.expr, atom.left, atom.right
+    if exponent.denominator != 1 or base.denominator != 1:
+        return
+    yield implies(le(exponent, 0), eq(value, 1))
+    number = base.as_int()
+    if number is None or number < 1:
+        yield implies(eq(base, 1), eq(value, 1))
+        yield implies(all_of(eq(base, 0), ge(exponent, 1)), eq(value, 0))
+        yield implies(eq(exponent, 1), eq(value, base))
+        yield implies(ge(base, 1), all_of(ge(value, 1), ge(value, 1 + (base - 1) * exponent)))
+        return
+    term = partial = ONE
+    for k in range(1, degree + 1):
+        # The first terms of the binomial expansion of (1 + (base - 1))^exponent.
+        term = (term * (exponent - k + 1) * (number - 1)).over(k)
+        partial += term
+        yield implies(ge(exponent, 0), ge(value, partial))
+
+
+def _power_pair(low: Power, high: Power) -> Iterator[Cond]:
+    if any(part.denominator != 1 for part in (low.left, low.right, high.left, high.right)):
+        return
+    ordered = all_of(ge(low.left, 0), ge(high.left, 1), le(low.left, high.left), le(low.right, high.right))
+    yield implies(ordered, le(low.expr, high.expr))
+    if low.left == high.left:
+        natural, scaled = ge(low.right, 0), low.left * low.expr
+        yield implies(all_of(natural, eq(low.right + 1, high.right)), eq(scaled, high.expr))
+        yield implies(all_of(natural, ge(low.left, 1), lt(low.right, high.right)), le(scaled, high.expr))
+
+
+def _logarithm_pair(low: Log2, high: Log2) -> Iterator[Cond]:
+    a, b = low.operand, high.operand
+    if a.denominator == 1 and b.denominator == 1:
+        yield implies(le(a, b), le(low.expr, high.expr))
+        yield implies(all_of(ge(a, 1), le(2 * a, b)), lt(low.expr, high.expr))
+        yield implies(le(b, 2 * a + 1), le(high.expr, low.expr + 1))
+
+
+def laws_at(atoms: Sequence[Atom], point: Point) -> list[Cond]:
+    """Laws that pin each power and logarithm to its true value at a point."""
+    laws: list[Cond] = []
+    for atom in atoms:
+        if type(atom) not in (Power, Log2) or any(
+            getattr(part, "denominator", 1) != 1 for part in atom.parts()
+        ):
+            continue
+        try:
+            value = atom.evaluate(point, None)
+        except TooLarge:
+            continue
+        if value.bit_length() > 2000:
+            continue
+        if type(atom) is Log2:
+            laws.append(implies(lt(atom.operand, 2 << value), le(atom.expr, value)))
+            laws.append(implies(ge(atom.operand, 1 << value), ge(atom.expr, value)))
+            laws.append(implies(gt(atom.operand, (2 << value) - 1), gt(atom.expr, value)))
+        elif type(atom) is Power:
+            base, exponent = atom.left.evaluate(point), atom.right.evaluate(point)
+            if base >= 1:
+                same = eq(atom.left, base)
+                laws.append(implies(all_of(same, le(atom.right, exponent)), le(atom.expr, value)))
+                laws.append(implies(all_of(same, ge(atom.right, exponent)), ge(atom.expr, value)))
+    return laws

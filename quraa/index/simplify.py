@@ -1,0 +1,187 @@
+"""Smaller expressions of the same value, under assumptions. Only quick reasoning is used."""
+
+from functools import lru_cache
+
+from quraa.index.atoms import Div, Extremum, Ite, Max, Min, Mod, Power, extremum, ite, power, spread
+from quraa.index.cond import (
+    FALSE,
+    TRUE,
+    And,
+    Compare,
+    Cond,
+    Junction,
+    all_of,
+    any_of,
+    compare,
+    conjuncts,
+    eq,
+    ge,
+    le,
+    lt,
+    negate,
+)
+from quraa.index.expr import ZERO, Atom, Expr, Var, const, nested_atoms
+from quraa.index.facts import follows
+
+_LARGEST_SIMPLIFIED = 600
+_LARGEST_TIDIED = 160
+_MOST_TESTS = 5
+_MOST_COMPARED = 10
+
+
+def is_polynomial(expr: Expr) -> bool:
+    return all(type(atom) is Var for monomial in expr.coefficients for atom in monomial)
+
+
+def pinned(known: Cond) -> dict[str, Expr]:
+    """The variables that a condition fixes to a number."""
+    values = {}
+    for test in conjuncts(known):
+        if type(test) is Compare and (test.relation == "==" or (test.relation == "<=" and test.bound == 0)):
+            if type(atom := test.form.as_atom()) is Var:
+                values[atom.name] = const(test.bound)
+            elif test.relation == "<=" and test.form.is_natural():
+                alone = [m[0] for m in test.form.coefficients if len(m) == 1]
+                if all(c > 0 for c in test.form.coefficients.values()) and all(
+                    atom.low is not None and atom.low >= 0 for atom in test.form.atoms()
+                ):
+                    values |= {atom.name: ZERO for atom in alone if type(atom) is Var}
+    return values
+
+
+def simplify(expr: Expr, known: Cond = TRUE) -> Expr:
+    """Resolve the choices, maxima and divisions that `known` settles."""
+    return expr if is_polynomial(expr) or expr.size > _LARGEST_SIMPLIFIED else _simplify(expr, known)
+
+
+@lru_cache(maxsize=1 << 14)
+def _simplify(expr: Expr, known: Cond) -> Expr:
+    images = {atom: _simplify_atom(atom, known) for atom in expr.atoms()}
+    return expr.map_atoms(images.__getitem__)
+
+
+@lru_cache(maxsize=1 << 14)
+def _simplify_atom(atom: Atom, known: Cond) -> Expr:
+    if type(atom) is Var:
+        return atom.expr
+    if type(atom) is Ite:
+        test = simplify_condition(atom.test, known)
+        if test is TRUE or test is FALSE:
+            return simplify(atom.then if test is TRUE else atom.otherwise, known)
+        then = simplify(atom.then, all_of(known, test))
+        return choose(test, then, simplify(atom.otherwise, all_of(known, negate(test))), known)
+    if isinstance(atom, Extremum):
+        return best(type(atom), [simplify(operand, known) for operand in atom.operands], known)
+    if isinstance(atom, Div | Mod) and follows(known, all_of(ge(atom.left, 0), lt(atom.left, atom.right))):
+        return ZERO if type(atom) is Div else simplify(atom.left, known)
+    if type(atom) is Power and follows(known, ge(atom.right, 0)):
+        return power(simplify(atom.left, known), simplify(atom.right, known))
+    return atom.rebuild(lambda part: simplify(part, known))
+
+
+def best(kind: type[Extremum], operands: list[Expr], known: Cond) -> Expr:
+    """The extremum, without the operands that never decide it."""
+    kept = spread(kind, extremum(kind, operands))
+    if len(kept) > 1:
+        for operand in sorted(kept, key=lambda operand: -operand.size):
+            others = [other for other in kept if other != operand]
+            beaten = [ge((other - operand) * kind.sign, 0) for other in others]
+            if others and len(others) <= _MOST_COMPARED and follows(known, any_of(*beaten)):
+                kept = others
+    return extremum(kind, kept)
+
+
+def simplify_condition(cond: Cond, known: Cond = TRUE) -> Cond:
+    if cond is TRUE or cond is FALSE:
+        return cond
+    if follows(known, cond):
+        return TRUE
+    if follows(known, negate(cond)):
+        return FALSE
+    if type(cond) is Compare:
+        form = simplify(cond.form, known)
+        return cond if form == cond.form else compare(form - cond.bound, cond.relation)
+    assert isinstance(cond, Junction)
+    if type(cond) is not And:
+        return negate(simplify_condition(negate(cond), known))
+    parts = list(cond.parts)
+    for index, part in enumerate(parts):
+        parts[index] = simplify_condition(part, all_of(known, *parts[:index], *parts[index + 1 :]))
+    return all_of(*parts)
+
+
+def choose(test: Cond, then: Expr, otherwise: Expr, known: Cond = TRUE) -> Expr:
+    """`ite`, with pieces that agree merged and a choice of the greater written as a maximum."""
+    if test is TRUE or test is FALSE or then == otherwise or then.size + otherwise.size > _LARGEST_TIDIED:
+        return ite(test, then, otherwise)
+    inside, outside = all_of(known, test), all_of(known, negate(test))
+    same = eq(then, otherwise)
+    if follows(outside, same):
+        return otherwise if otherwise.size < then.size and follows(inside, same) else then
+    if follows(inside, same):
+        return otherwise
+    options = [ite(test, then, otherwise)]
+    for kind, above, below in ((Max, inside, outside), (Min, outside, inside)):
+        if then.denominator == otherwise.denominator == 1 and not (then.calls() or otherwise.calls()):
+            if follows(below, le(then, otherwise)) and follows(above, ge(then, otherwise)):
+                options.append(extremum(kind, [then, otherwise]))
+    for outer, nested, other in ((test, then, otherwise), (negate(test), otherwise, then)):
+        if type(atom := nested.as_atom()) is Ite:
+            for (inner, value), (_, rest) in (atom.cases(), atom.cases()[::-1]):
+                elsewhere = all_of(known, outer, negate(inner))
+                if rest == other or follows(elsewhere, eq(rest, other)):
+                    options.append(ite(simplify_condition(all_of(outer, inner), known), value, other))
+                elif follows(all_of(known, negate(outer)), eq(rest, other)):
+                    options.append(ite(simplify_condition(all_of(outer, inner), known), value, rest))
+    return min(options, key=lambda option: option.size)
+
+
+@lru_cache(maxsize=1 << 12)
+def tidy(expr: Expr, known: Cond = TRUE) -> Expr:
+    """The smallest of the expression simplified in place and with its choices moved to the top."""
+    expr = simplify(expr, known)
+    if is_polynomial(expr) or expr.size > _LARGEST_TIDIED:
+        return expr
+    pieces = [atom for atom in nested_atoms(expr) if atom.piecewise]
+    tests = dict.fromkeys(atom.test for atom in pieces if type(atom) is Ite)
+    options = [expr]
+    if tests and len(tests) <= _MOST_TESTS and (len(pieces) > 1 or expr.as_atom() is None):
+        options.append(_lift(expr, known, False))
+    extrema = sum(len(atom.cases()) - 1 for atom in pieces if type(atom) is not Ite)
+    if extrema and 1 < len(pieces) and len(tests) + extrema < _MOST_TESTS:
+        options.append(_lift(expr, known, True))
+    return min(options, key=lambda option: option.size)
+
+
+def _lift(expr: Expr, known: Cond, extrema: bool) -> Expr:
+    atoms = [a for a in nested_atoms(expr) if type(a) is Ite or (extrema and a.piecewise)]
+    if not atoms:
+        return expr
+    atom = min(atoms, key=lambda atom: (type(atom) is not Ite, atom.cases()[0][0].size))
+    *earlier, (_, last) = atom.cases()
+
+    def piece(value: Expr, here: Cond) -> Expr:
+        return _lift(simplify(expr.replace({atom: value}), here), here, extrema)
+
+    def chain(cases: list[tuple[Cond, Expr]], here: Cond) -> Expr:
+        if not cases:
+            return piece(last, here)
+        (guard, value), *later = cases
+        test = simplify_condition(guard, here)
+        if test is TRUE or test is FALSE:
+            return piece(value, here) if test is TRUE else chain(later, here)
+        return choose_pinned(
+            test, piece(value, all_of(here, test)), chain(later, all_of(here, negate(test))), here
+        )
+
+    return chain(earlier, known)
+
+
+def choose_pinned(test: Cond, then: Expr, otherwise: Expr, known: Cond) -> Expr:
+    """`choose`, trying also each piece with the variables that its side of the test fixes."""
+    plain = choose(test, then, otherwise, known)
+    inside, outside = pinned(all_of(known, test)), pinned(all_of(known, negate(test)))
+    fixed = then.substitute(inside), otherwise.substitute(outside)
+    if fixed == (then, otherwise):
+        return plain
+    return min(plain, choose(test, *fixed, known), key=lambda option: option.size)

@@ -1,0 +1,49 @@
+"""Conversion to SymPy, for notebooks. SymPy is imported only here, and only when asked."""
+
+from typing import Any
+
+from quraa.diagnostics import Diagnostic, UsageError
+from quraa.index.atoms import Div, Extremum, Ite, Log2, Mod
+from quraa.index.cond import And, Compare, Cond, Junction
+from quraa.index.expr import Atom, Call, Expr, Var
+
+
+def to_sympy(expr: Expr) -> Any:
+    """The expression over SymPy symbols that are nonnegative integers."""
+    try:
+        import sympy
+    except ImportError:
+        raise UsageError(
+            Diagnostic("missing-dependency", "conversion to SymPy needs the sympy package")
+        ) from None
+
+    def term(node: Expr) -> Any:
+        products = [sympy.Mul(c, *map(factor, monomial)) for monomial, c in node.terms()]
+        return sympy.Add(*products) / sympy.Integer(node.denominator)
+
+    def test(cond: Cond) -> Any:
+        if isinstance(cond, Junction):
+            return (sympy.And if type(cond) is And else sympy.Or)(*map(test, cond.parts))
+        assert isinstance(cond, Compare)
+        return sympy.Rel(term(cond.form), cond.bound, cond.relation)
+
+    def factor(atom: Atom) -> Any:
+        if type(atom) is Var:
+            return sympy.Symbol(atom.name, integer=True, nonnegative=True)
+        if type(atom) is Ite:
+            return sympy.Piecewise((term(atom.then), test(atom.test)), (term(atom.otherwise), True))
+        parts = [term(part) for part in atom.parts() if isinstance(part, Expr)]
+        if type(atom) is Call:
+            return sympy.Function(atom.function)(*parts)
+        if isinstance(atom, Extremum):
+            return (sympy.Max if atom.sign > 0 else sympy.Min)(*parts)
+        if type(atom) is Log2:
+            return sympy.floor(sympy.log(sympy.Max(parts[0], 1), 2))
+        left, right = parts
+        if type(atom) is Div:
+            return sympy.Piecewise((sympy.floor(left / sympy.Max(right, 1)), right > 0), (0, True))
+        if type(atom) is Mod:
+            return sympy.Piecewise((sympy.Mod(left, sympy.Max(right, 1)), right > 0), (left, True))
+        return left ** sympy.Max(right, 0)
+
+    return term(expr)
