@@ -66,7 +66,7 @@ def simple(keyword: Span, head: list[Atom], kind: tree.Expr, clauses: Sequence[B
     names = []
     for atom in head[1:]:
         if not (variable := variable_of(atom)):
-            hint = "Indices go in the kind, as in `simple Vec a : Nat -> Type where`."
+            hint = "indices go in the kind, as in `simple Vec a : Nat -> Type where`"
             raise fault("syntax-error", "expected a type variable", atom.span, hint)
         names.append(variable)
     if not clauses:
@@ -90,7 +90,7 @@ def class_(keyword: Span, head: list[Atom], members: Sequence[Binding]) -> tree.
     methods = []
     for member in members:
         if not isinstance(member, Signature):
-            hint = "Define methods in an instance."
+            hint = "define methods in an instance"
             raise fault(
                 "syntax-error", "a class holds only its methods' signatures", member.head[0].span, hint
             )
@@ -105,7 +105,7 @@ def instance(
     methods = []
     for member in members:
         if isinstance(member, Signature):
-            hint = "The class gives the method its type."
+            hint = "the class gives the method its type"
             raise fault("syntax-error", "an instance holds no signatures", member.name.span, hint)
         body = matcher.abstract(member.head[1:], member.body)
         methods.append(tree.MethodDefinition(equation_name(member), body, member.span))
@@ -140,10 +140,10 @@ def inferred_definition(equation: Equation, previous: str | None) -> tree.Inferr
             result.extend(tree.Parameter(unnamed, item, "constraint") for item in atom.items)
         elif name.text == previous:
             message = f"`{name.text}` has a second equation"
-            raise fault("syntax-error", message, name.span, "Write one equation, with a `case` in it.")
+            raise fault("syntax-error", message, name.span, "write one equation, with a `case` in it")
         else:
             message = f"`{name.text}` has no signature, so this parameter needs a type"
-            hint = f"Write `{name.text} : ...` on the line above, or give each parameter as `(x : Type)`."
+            hint = f"write `{name.text} : ...` on the line above, or give each parameter as `(x : Type)`"
             raise fault("missing-signature", message, atom.span, hint)
     return tree.InferredDefinition(equation.span, name, tuple(result), equation.body)
 

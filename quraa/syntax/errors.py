@@ -40,7 +40,7 @@ def fault(code: str, message: str, span: Span, hint: str | None = None) -> Rejec
 
 
 def missing_definition(name: str, span: Span) -> Rejected:
-    hint = f"The equation `{name} ... = ...` comes directly after the signature, in the same column."
+    hint = f"the equation `{name} ... = ...` comes directly after the signature, in the same column"
     return fault("missing-definition", f"`{name}` has a signature but no definition", span, hint)
 
 
@@ -71,7 +71,7 @@ def unexpected(tokens: Sequence[Token], index: int, expected: Collection[str]) -
         message = f"expected {wanted} after `{last.text}`" if wanted else f"this cannot end at `{last.text}`"
         hint = None
         if following and following.starts_line:
-            hint = f"Line {following.span.line} is not indented enough to continue this one."
+            hint = f"line {following.span.line} is not indented enough to continue this one"
         return fault("syntax-error", message, last.span, hint)
     message = f"expected {wanted}, found `{token.text}`" if wanted else f"unexpected `{token.text}`"
     return fault("syntax-error", message, token.span, _hint(tokens, index, expected))
@@ -80,12 +80,12 @@ def unexpected(tokens: Sequence[Token], index: int, expected: Collection[str]) -
 def _unreadable(token: Token) -> Rejected | None:
     match token.kind:
         case "UNCLOSED_COMMENT":
-            hint = "End it with `-}`. Comments nest, so each `{-` inside it needs its own."
+            hint = "end it with `-}`; comments nest, so each `{-` inside it needs its own"
             return fault("unclosed-comment", "this comment is never closed", token.span, hint)
         case "UNCLOSED_STRING":
             return fault("unclosed-string", 'this path has no closing `"` on its line', token.span)
         case "REAL":
-            hint = "Give a rotation by a natural number, as in `gate R Nat : ...`."
+            hint = "give a rotation by a natural number, as in `gate R Nat : ...`"
             return fault("unsupported", "real numbers are not supported", token.span, hint)
         case "BAD_CHARACTER":
             name = unicodedata.name(token.text, "").lower()
@@ -125,21 +125,21 @@ def _hint(tokens: Sequence[Token], index: int, expected: Collection[str]) -> str
         earlier for earlier in tokens[: index + 1] if earlier.text and earlier.span.line == token.span.line
     ]
     if token.text == "::":
-        return "A type follows a single `:`."
+        return "a type follows a single `:`"
     if token.kind in CLOSERS and not _innermost_bracket(tokens[:index]):
-        return "Nothing is open for it to close."
+        return "nothing is open for it to close"
     if (
         token.kind in ("LAMBDA", "BANG", "IF", "CASE", "LET", "DO")
         and "VAR" in expected
         and not token.starts_line
     ):
-        return "As an argument, it needs parentheses."
+        return "as an argument, it needs parentheses"
     if token.kind == "WHERE":
-        return "Local definitions are written with `let ... in`."
+        return "local definitions are written with `let ... in`"
     if token.kind in DECLARATION_KEYWORDS or (token.kind in _WORDS and "IF" in expected):
-        return f"`{token.text}` is a reserved word."
+        return f"`{token.text}` is a reserved word"
     if line[0] is not tokens[0] and (token.starts_line or token.kind in ("EQUALS", "LARROW", "ARROW")):
         return (
-            "Check this line's indentation: the items of a block start in the same column (a tab stop is 8)."
+            "check this line's indentation: the items of a block start in the same column (a tab stop is 8)"
         )
     return None

@@ -84,7 +84,7 @@ class Arguments(NamedTuple):
 
 def bound(metric: Token, relation: Token, limit: tree.Expr) -> tree.GradeBound:
     if relation.text not in ("<=", "="):
-        hint = f"Write `{metric.text} <= ...` for a bound, or `{metric.text} = ...` for a gate's cost."
+        hint = f"write `{metric.text} <= ...` for a bound, or `{metric.text} = ...` for a gate's cost"
         raise fault(
             "bad-grade", f"a grade cannot use `{relation.text}` after its metric", relation.span, hint
         )
@@ -99,7 +99,7 @@ def grade(items: Sequence[tree.GradeBound | Clause], span: Span) -> tree.Grade:
         if keyword.kind == "REQUIRES":
             requires = _operation("&&", requires, value) if requires else value
         elif captures:
-            hint = "Join the types with `*`."
+            hint = "join the types with `*`"
             raise fault("bad-grade", "a grade has at most one `captures`", keyword.span, hint)
         else:
             captures = value
@@ -128,7 +128,7 @@ def function_call(function: Token, arguments: Sequence[tree.Expr | Arguments]) -
 
 
 def resolve_index(sequence: Sequence[tree.Expr | Token]) -> tree.Expr:
-    """Groups operands and operators by the conventional precedence, whatever fixities the program declares."""
+    """Groups operands and operators by conventional precedence, whatever the program's fixities."""
     operands: list[tree.Expr] = []
     pending: list[tuple[str, Span]] = []
 
@@ -146,12 +146,12 @@ def resolve_index(sequence: Sequence[tree.Expr | Token]) -> tree.Expr:
             continue
         operator = _SYNONYMS.get(item.text, item.text)
         if operator not in _STRENGTH:
-            hint = "Grades have + - * / % ^, comparisons, && and ||."
+            hint = "grades have + - * / % ^, comparisons, && and ||"
             raise fault("bad-grade", f"`{item.text}` is not an operator of grades", item.span, hint)
         strength = _STRENGTH[operator]
         while pending and operator not in ("not", "^") and _STRENGTH[pending[-1][0]] >= strength:
             if _STRENGTH[pending[-1][0]] == strength == _COMPARISON:
-                raise fault("bad-grade", "comparisons cannot be chained", item.span, "Join them with `&&`.")
+                raise fault("bad-grade", "comparisons cannot be chained", item.span, "join them with `&&`")
             reduce()
         pending.append((operator, item.span))
     while pending:

@@ -245,7 +245,7 @@ class _Layout:
         self.stack.append(context)
         if len(self.stack) > self.limits.nesting:
             message = f"more than {self.limits.nesting} brackets and blocks are open here"
-            hint = "Raise the limit with --max-nesting."
+            hint = "raise the limit with --max-nesting"
             raise LimitReached(Diagnostic("nesting-too-deep", message, token.span, hint=hint))
 
     def _pop(self) -> None:

@@ -37,7 +37,7 @@ def load_modules(
     """The file and all that it imports, each once and after its own imports."""
     text = read_source(path, limits)
     if not text.strip():
-        hint = 'A program can start with: import "std/Prelude.dpq"'
+        hint = 'a program can start with: import "std/Prelude.dpq"'
         raise UsageError(Diagnostic("empty-file", f"{path} is empty", hint=hint))
     return load_text(text, str(path), include, limits)
 
@@ -66,7 +66,7 @@ def load_text(
         if target in chain:
             cycle = [loading.file for loading in chain.values()][list(chain).index(target) :]
             message = "the imports form a cycle: " + " imports ".join([*cycle, cycle[0]])
-            hint = "Move what the files share into a file of its own."
+            hint = "move what the files share into a file of its own"
             errors.append(Diagnostic("import-cycle", message, request.span, hint=hint))
             continue
         if target not in loaded:
@@ -146,9 +146,7 @@ def _not_found(request: _Import, importer: str, folders: Sequence[Path]) -> Diag
         for file in sorted(place.glob("*.dpq"))
     ]
     if close := get_close_matches(name, nearby, 1, 0.75) or get_close_matches(f"{name}.dpq", nearby, 1, 0.75):
-        hint = f'Did you mean "{request.path.removesuffix(name)}{close[0]}"?'
+        hint = f'did you mean "{request.path.removesuffix(name)}{close[0]}"?'
     else:
-        hint = (
-            "Imports are looked for beside the file, in --include folders and $DPQ, then in parent folders."
-        )
+        hint = "imports are looked for beside the file, in --include folders and $DPQ, then in parent folders"
     return Diagnostic("import-not-found", f'cannot find the import "{request.path}"', request.span, hint=hint)

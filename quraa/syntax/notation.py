@@ -90,7 +90,7 @@ def do(matcher: Matcher, statements: Sequence[Statement]) -> tree.Expr:
     *before, result = statements
     if not isinstance(result, tree.Expr):
         span = result.span if isinstance(result, LetStatement) else result.pattern[0].span
-        hint = "End it with an expression, such as `return x`."
+        hint = "end it with an expression, such as `return x`"
         raise fault("syntax-error", "a `do` block cannot end with a binding", span, hint)
     for statement in reversed(before):
         if isinstance(statement, LetStatement):

@@ -16,7 +16,7 @@ from quraa.syntax.lexer import Token
 
 
 class Group(NamedTuple):
-    """Expressions between parentheses: a tuple, a binder, constraints or just grouping, as the place decides."""
+    """Expressions between parentheses: a tuple, a binder, constraints or grouping, as the place decides."""
 
     span: Span
     items: list[tree.Expr]
@@ -188,9 +188,9 @@ def _fixity_of(operator: Token, fixities: Fixities) -> Fixity:
     if operator.kind == "BACKTICKED":
         return BACKTICK_DEFAULT
     if operator.text == "::":
-        hint = "A type follows a single `:`."
+        hint = "a type follows a single `:`"
     else:
-        hint = f"Import the file that defines it, or declare it above its first use: infixl 9 {operator.text}"
+        hint = f"import the file that defines it, or declare it above its first use: infixl 9 {operator.text}"
     raise fault("unknown-operator", f"the operator `{operator.text}` is not declared", operator.span, hint)
 
 
@@ -204,7 +204,7 @@ def _binds_first(left: _Prefix | _Infix, right: _Infix) -> bool:
             f"`{left.token.text}` and `{right.token.text}` are both of level {left.fixity.level}"
             " and do not associate with each other"
         )
-        raise fault("ambiguous-operators", message, right.token.span, "Add parentheses.")
+        raise fault("ambiguous-operators", message, right.token.span, "add parentheses")
     return left.fixity.associativity == "left"
 
 

@@ -153,7 +153,7 @@ class _ModuleParser:
             self.signature = None
         elif self.signature and len(equation.head) > 1 and isinstance(equation.head[1], tree.Name):
             message = f"the signature is for `{self.signature.name.text}`, but the equation defines `{name}`"
-            raise fault("missing-definition", message, equation.head[0].span, "Use the same name in both.")
+            raise fault("missing-definition", message, equation.head[0].span, "use the same name in both")
         elif not self._just_broke(name):
             self.abandon_signature()
             done.append(declarations.inferred_definition(equation, self.last_name))

@@ -42,9 +42,9 @@ def pattern_of(expression: tree.Expr) -> Pattern:
     head, *fields = spine(expression)
     if isinstance(head, tree.Name) and head.text[0].isupper():
         return Constructed(tree.Ident(head.text, head.span), tuple(map(pattern_of, fields)), span)
-    hint = "A pattern is a variable, `_`, a tuple, or a constructor with a pattern for each field."
+    hint = "a pattern is a variable, `_`, a tuple, or a constructor with a pattern for each field"
     if isinstance(expression, tree.Number):
-        hint = "Match a number with its constructors, such as `Z` and `S n`."
+        hint = "match a number with its constructors, such as `Z` and `S n`"
     raise fault("bad-pattern", "this is not a pattern", span, hint)
 
 
@@ -91,7 +91,7 @@ class Matcher:
         for pattern, _ in arms[:-1]:
             if isinstance(pattern, Variable):
                 message = "this pattern matches everything, so the alternatives after it are never reached"
-                raise fault("bad-pattern", message, pattern.name.span, "Constructors start with a capital.")
+                raise fault("bad-pattern", message, pattern.name.span, "constructors start with a capital")
         self._splits = 0
         return self._match([scrutinee], [_Row((pattern,), (), body) for pattern, body in arms], "case", span)
 
@@ -111,7 +111,7 @@ class Matcher:
             return body
         self._splits += 1
         if self._splits > _MOST_SPLITS:
-            hint = "Split it into several `case` expressions."
+            hint = "split it into several `case` expressions"
             raise fault("bad-pattern", "these patterns make too many cases", span, hint)
 
         subject, *others = subjects
@@ -140,7 +140,7 @@ class Matcher:
     def _specialise(
         self, head: Constructed, rows: list[_Row]
     ) -> tuple[tuple[tree.Ident, ...], list[tree.Expr], list[_Row]]:
-        """The rows that `head`'s constructor leaves possible, with its fields in place of the first column."""
+        """The rows that `head`'s constructor leaves possible, with its fields as the first columns."""
         is_tuple = head.constructor.text == _TUPLE
         firsts = [first for row in rows if isinstance(first := row.patterns[0], Constructed)]
         arity = min(map(_tuple_size, firsts)) if is_tuple else len(head.fields)

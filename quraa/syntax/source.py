@@ -32,14 +32,14 @@ def read_source(file: str | Path, limits: Limits = DEFAULT_LIMITS) -> str:
         raise _unreadable(file, "there is no such file") from None
     except (OSError, ValueError) as error:
         if isinstance(error, OSError) and Path(file).is_dir():
-            raise _unreadable(file, "it is a folder", "Name the .dpq files inside it.") from None
+            raise _unreadable(file, "it is a folder", "name the .dpq files inside it") from None
         raise _unreadable(file, str(getattr(error, "strerror", None) or error).lower()) from None
     if len(data) > limits.file_size:
         message = f"{file} is larger than the limit of {limits.file_size} bytes"
-        raise LimitReached(Diagnostic("file-too-large", message, hint="Raise it with --max-file-size."))
+        raise LimitReached(Diagnostic("file-too-large", message, hint="raise it with --max-file-size"))
     text = _decode(data).rstrip("\x00\x1a")
     if "\x00" in text or len(_CONTROL.findall(text)) * 20 > len(text) or (not text and b"\x00" in data):
-        raise _unreadable(file, "it is a binary file", "A program is plain text, usually in a .dpq file.")
+        raise _unreadable(file, "it is a binary file", "a program is plain text, usually in a .dpq file")
     return normalise(text)
 
 
