@@ -11,7 +11,15 @@ class Limits:
     """Brackets and blocks open at once."""
     type_steps: int = 1_000_000
     """Evaluation steps that the types of one definition may need."""
-    steps: int = 200_000_000
+    steps: int = 100_000_000
     """Function calls in generating one circuit."""
-    gates: int = 20_000_000
+    depth: int = 1_000_000
+    """Function calls under way at once in generating one circuit."""
+    gates: int = 5_000_000
     """Gates held in memory for one circuit."""
+    memory: int = 1_000
+    """Megabytes that generating one circuit may take."""
+    digits: int = 4_000
+    """Decimal digits in a sum or product that a program computes."""
+    drawing: int = 20_000
+    """Gates and wires in one drawing."""

@@ -2,39 +2,87 @@
 
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import FrameType
 from typing import TypeVar
 
 T = TypeVar("T")
 
-_STACK_BYTES = 1 << 30
-_FRAMES = 1_000_000
+FRAMES = 1_000_000
+_MOST_FRAMES = 500_000_000  # the interpreter keeps a small multiple of the limit in a C int
+_STACK_BYTES = (1 << 30, 1 << 28, 1 << 26)
 _state = threading.local()
+_one_at_a_time = threading.Lock()
 
 
 def with_deep_stack(work: Callable[[], T]) -> T:
-    """Run `work` on a thread whose stack is large. Past the frame limit it raises RecursionError."""
+    """Run `work` on a thread whose stack is large. Past the frame limit it raises RecursionError.
+
+    The frame limit belongs to the whole process, so callers on different threads take turns.
+    """
     if getattr(_state, "deep", False):
         return work()
     results: list[T] = []
     errors: list[BaseException] = []
+    finished = threading.Event()
 
     def run() -> None:
         _state.deep = True
         try:
-            results.append(work())
+            with frames_available(FRAMES):
+                results.append(work())
         except BaseException as error:
             errors.append(error)
+        finally:
+            finished.set()
 
-    frames, size = sys.getrecursionlimit(), threading.stack_size(_STACK_BYTES)
-    sys.setrecursionlimit(max(frames, _FRAMES))
-    try:
-        thread = threading.Thread(target=run, daemon=True)
-        thread.start()
-        thread.join()
-    finally:
-        threading.stack_size(size)
-        sys.setrecursionlimit(frames)
+    with _one_at_a_time:
+        thread = _start(run)
+        try:
+            finished.wait()
+        except KeyboardInterrupt:
+            _interrupt(thread)
+            finished.wait()
+            raise
     if errors:
-        raise errors[0]
+        raise errors.pop()
     return results[0]
+
+
+@contextmanager
+def frames_available(count: int) -> Iterator[None]:
+    """Allow this many more frames than are in use. Only for work inside `with_deep_stack`."""
+    frame: FrameType | None = sys._getframe()
+    while frame is not None:
+        frame, count = frame.f_back, count + 1
+    before = sys.getrecursionlimit()
+    sys.setrecursionlimit(min(count + 50, _MOST_FRAMES))
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(before)
+
+
+def _start(run: Callable[[], None]) -> threading.Thread:
+    """Start a thread on the largest stack that the system grants."""
+    for size in _STACK_BYTES:
+        thread = threading.Thread(target=run, daemon=True)
+        try:
+            usual = threading.stack_size(size)
+            try:
+                thread.start()
+            finally:
+                threading.stack_size(usual)
+        except (RuntimeError, ValueError):
+            continue
+        return thread
+    raise MemoryError("no room for a thread's stack")
+
+
+def _interrupt(thread: threading.Thread) -> None:
+    """Only the main thread hears Ctrl-C. Pass it on, so that the work does not outlive its caller."""
+    import ctypes
+
+    identity = ctypes.c_ulong(thread.ident or 0)
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(identity, ctypes.py_object(KeyboardInterrupt))

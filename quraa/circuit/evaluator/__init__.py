@@ -1,0 +1,1 @@
+"""The evaluator: core terms become Python functions, and running those emits gates."""

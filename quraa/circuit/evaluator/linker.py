@@ -1,0 +1,141 @@
+"""Compiles the definitions that a request reaches, each once, into the machine's namespace."""
+
+from collections.abc import Callable, Sequence
+from itertools import count
+from typing import NamedTuple
+
+from quraa.circuit.evaluator import families
+from quraa.circuit.evaluator.compiler import Callee, Compiler
+from quraa.circuit.evaluator.erasure import applied, forced_global, function_of, spine
+from quraa.circuit.evaluator.machine import Machine
+from quraa.circuit.evaluator.natives import Native, recognise
+from quraa.circuit.evaluator.source import Source
+from quraa.circuit.evaluator.values import Value
+from quraa.circuit.gates import gate_of
+from quraa.circuit.model import Gate
+from quraa.core.program import ConstructorDecl, Definition, Program, TypeDecl
+from quraa.core.terms import Force, Global, Lam, LetPair, Name, Term, Var
+from quraa.limits import Limits
+from quraa.stack import FRAMES, frames_available
+
+
+class _Job(NamedTuple):
+    name: str
+    parameters: Sequence[Name]
+    body: Term
+    owner: Definition | None
+
+
+class Linker:
+    def __init__(self, program: Program, limits: Limits) -> None:
+        self.program = program
+        self.machine = Machine(program, limits, self.unfolding)
+        self.origins: dict[str, Lam] = {}
+        """The lambda behind each compiled function of one argument."""
+        self.owners: dict[str, Definition] = {}
+        """The definition behind each file name that compiled code carries."""
+        self._numbers = count()
+        self._pending: list[_Job] = []
+        self._callees: dict[str, Callee | None] = {}
+        self._natives: dict[str, Native | None] = {}
+        self._computations: dict[str, str] = {}
+        self._methods: dict[str, list[str]] = {}
+        self._constants: dict[int, str] = {}
+        self._gates: dict[str, Gate] = {}
+        self._of_types: dict[TypeDecl | ConstructorDecl, Callable[..., Value]] = {}
+
+    def load(self, parameters: Sequence[Name], body: Term) -> Callable[..., Value]:
+        """A term as a Python function, with everything that it can call."""
+        name = self._schedule(parameters, body, None)
+        with frames_available(FRAMES):
+            while self._pending:
+                job = self._pending.pop()
+                try:
+                    self._compile(job)
+                except BaseException:
+                    self._pending.append(job)  # an interrupted session goes on with the same linker
+                    raise
+        function: Callable[..., Value] = self.machine.namespace[name]
+        return function
+
+    def unfolding(self, family: TypeDecl) -> Callable[..., Value]:
+        if family not in self._of_types:
+            self._of_types[family] = self.load(*families.unfolding(family, self.program))
+        return self._of_types[family]
+
+    def field_types(self, constructor: ConstructorDecl) -> Callable[..., Value]:
+        if constructor not in self._of_types:
+            self._of_types[constructor] = self.load(*families.field_types(constructor, self.program))
+        return self._of_types[constructor]
+
+    def callee(self, key: str) -> Callee | None:
+        """None for a definition that is no lifted term, and so has to be computed."""
+        if key not in self._callees:
+            self._callees[key] = None
+            self._callees[key] = self._callee(self.program.definitions[key])
+        return self._callees[key]
+
+    def computation(self, key: str) -> str:
+        if key not in self._computations:
+            definition = self.program.definitions[key]
+            self._computations[key] = self._schedule((), definition.body, definition)
+        return self._computations[key]
+
+    def methods(self, instance_key: str) -> Sequence[str]:
+        """For each method, a function of the arguments that the dictionary holds in nested pairs."""
+        if instance_key not in self._methods:
+            instance = self.program.instances[instance_key]
+            names = [Name("_") for binder in instance.binders if not binder.mode.erased]
+            self._methods[instance_key] = []
+            for key in instance.methods:
+                body, held = applied(Force(Global(key)), map(Var, names)), Name("_")
+                for name in names:
+                    outer = Name("_")
+                    body, held = LetPair(held, name, Var(outer), body), outer
+                self._methods[instance_key].append(self._schedule([held], body, None))
+        return self._methods[instance_key]
+
+    def constant(self, value: object) -> str:
+        if id(value) not in self._constants:
+            name = self._constants[id(value)] = f"c{next(self._numbers)}"
+            self.machine.namespace[name] = value
+        return self._constants[id(value)]
+
+    def gate(self, key: str) -> Gate:
+        if key not in self._gates:
+            self._gates[key] = gate_of(self.program.gates[key], self.program)
+        return self._gates[key]
+
+    def _callee(self, definition: Definition) -> Callee | None:
+        function = function_of(definition.body)
+        if function is None:
+            return None
+        head, arguments = spine(function.body, self.program)
+        alias = None if function.lambdas or arguments else forced_global(head)
+        if alias is not None and (callee := self.callee(alias)):
+            self._natives[definition.key] = self._natives.get(alias)
+            return callee
+        native = self._natives[definition.key] = recognise(
+            definition.key, function, self.program, self._native
+        )
+        if native:
+            return Callee("", function.lambdas, inline=native.code)
+        parameters = [parameter.name for parameter in function.lambdas]
+        return Callee(self._schedule(parameters, function.body, definition), function.lambdas)
+
+    def _native(self, key: str) -> Native | None:
+        self.callee(key)
+        return self._natives.get(key)
+
+    def _schedule(self, parameters: Sequence[Name], body: Term, owner: Definition | None) -> str:
+        name = f"f{next(self._numbers)}"
+        self._pending.append(_Job(name, parameters, body, owner))
+        return name
+
+    def _compile(self, job: _Job) -> None:
+        source = Source(self._numbers)
+        Compiler(self, source).define(job.name, job.parameters, job.body)
+        file = f"<{job.name}>"
+        if job.owner:
+            self.owners[file] = job.owner
+        exec(compile(source.module(), file, "exec"), self.machine.namespace)
