@@ -75,13 +75,17 @@ def _mentions_quraa(pyproject: Path) -> bool:
     return isinstance(tools, dict) and "quraa" in tools
 
 
+def read_config_text(path: Path) -> str:
+    content = path.read_bytes()
+    return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+
+
 def load_config(path: Path) -> Config:
     import tomllib
 
     file = short_path(path)
     try:
-        content = path.read_bytes()
-        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        text = read_config_text(path)
         table = tomllib.loads(text)
     except OSError as error:
         raise UsageError(Diagnostic("unreadable-file", f"cannot read {file}: {error.strerror}")) from None

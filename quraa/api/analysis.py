@@ -92,7 +92,7 @@ def run(
         gates = [gate for answer in read.values() for gate in answer.gates]
         for answer in read.values() if request.metrics else ():
             diagnostics += unmatched_gates(answer.config, gates)
-    return Report(files, tuple(functions.values()), distinct(diagnostics), status)
+    return Report(files, tuple(functions.values()), distinct(diagnostics), status, request.functions)
 
 
 def distinct(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
@@ -127,7 +127,7 @@ def _require_names(
 
 def answer_file(request: Request, at: Sequence[Mapping[str, int]], session: Session) -> FileAnswer:
     answer = session.remember(request, lambda: _infer(session, request))
-    functions = tuple((key, _with_samples(session, key, function, at)) for key, function in answer.functions)
+    functions = tuple((key, _with_samples(session, key, f, at) if at else f) for key, f in answer.functions)
     return answer._replace(functions=functions, config=session.config)
 
 
@@ -156,6 +156,7 @@ def describe(
     figures = {metric: _figure(signature.metrics[metric]) for metric in request.metrics}
     for metric in request.metrics if request.explain else ():
         figures[metric] = replace(figures[metric], explanation=session.analysis.explain(definition, metric))
+    exact = all(figure.status == "exact" for figure in figures.values())
     function = Function(
         signature.name,
         signature.span,
@@ -166,6 +167,7 @@ def describe(
         signature.builds_circuit,
         signature.callees,
         figures,
+        None if exact else session.digests.of(definition.key),
     )
     return function, signature.warnings
 

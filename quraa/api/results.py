@@ -74,6 +74,8 @@ class Function:
     builds_circuit: bool
     callees: tuple[str, ...]
     metrics: Mapping[str, Figure]
+    digest: str | None = None
+    """Where some figure is not exact: a hash of all the code that the function can reach."""
 
     def __getitem__(self, metric: str) -> Figure:
         return self.metrics[metric]
@@ -92,6 +94,8 @@ class Report:
     functions: tuple[Function, ...] = ()
     diagnostics: tuple[Diagnostic, ...] = ()
     exit_status: int = 0
+    only: tuple[str, ...] = ()
+    """The functions that were asked for, if not all were."""
 
     @property
     def ok(self) -> bool:

@@ -20,6 +20,7 @@ from quraa.spelling import suggest
 if TYPE_CHECKING:
     from quraa.algebra.base import Algebra
     from quraa.algebra.registry import Registry
+    from quraa.api.digests import Digests
     from quraa.check import Checked
     from quraa.circuit.predicate import Predicate
     from quraa.core.program import Definition
@@ -146,6 +147,12 @@ class Session:
     @property
     def analysis(self) -> Analysis:
         return self._engine[0]
+
+    @cached_property
+    def digests(self) -> Digests:
+        from quraa.api.digests import Digests
+
+        return Digests(self.checked.program)
 
     def diagnostics(self) -> list[Diagnostic]:
         """Faults in the program's types, and then in its declared grades."""

@@ -67,9 +67,11 @@ def _initialise(files: tuple[str, ...], metrics: list[str], output: Output, give
         start = starter(files or (".",), metrics, options)
     save(start.path, start.content)
     if output.format == "json":
-        output.write(json_format.document(True, start.warnings, output=str(start.path), written=start.count))
+        output.write(
+            json_format.document(True, start.warnings, output=str(start.path), written=start.budgets)
+        )
     else:
-        output.write(f"Wrote {counted(start.count, 'budget')} to {start.path}\n", True, start.warnings)
+        output.write(f"Wrote {counted(start.budgets, 'budget')} to {start.path}\n", True, start.warnings)
     return 0
 
 

@@ -57,7 +57,9 @@ def diagnostic(found: Diagnostic) -> Json:
 
 def analysis(report: Report) -> str:
     functions = [_function(function) for function in report.functions]
-    return document(report.ok, report.diagnostics, files=report.files, functions=functions)
+    return document(
+        report.ok, report.diagnostics, files=report.files, **present(only=report.only), functions=functions
+    )
 
 
 def measurements(measured: Measurements) -> str:
@@ -77,6 +79,7 @@ def _function(function: Function) -> Json:
         "subject": function.subject,
         "sizes": function.sizes,
         "builds_circuit": function.builds_circuit,
+        **present(digest=function.digest),
         "metrics": {metric: _figure(figure) for metric, figure in function.metrics.items()},
     }
 

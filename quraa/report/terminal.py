@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
@@ -19,7 +18,6 @@ from quraa.report.screen import text
 Blocks = Iterator[RenderableType]
 
 STYLES = {"exact": "green", "bound": "yellow", "recurrence": "magenta", "unknown": "red"}
-_CONTINUATION = "    "
 
 
 def indented(block: RenderableType | str, columns: int = 2, style: str = "") -> RenderableType:
@@ -40,7 +38,7 @@ def analysis(report: Report, width: int, brief: bool = True) -> Blocks:
         yield Text()
         named = []
         for function in group:
-            if brief and is_classical(function):
+            if brief and wording.is_classical(function):
                 named.append(wording.declared_name(function.name))
                 continue
             yield from signature(function, width)
@@ -49,42 +47,17 @@ def analysis(report: Report, width: int, brief: bool = True) -> Blocks:
         if named:
             yield indented(f"Build no circuit of their own: {', '.join(named)}", 0, "dim")
             yield Text()
-    yield from _summary([f for f in report.functions if not (brief and is_classical(f))], report)
-
-
-def is_classical(function: Function) -> bool:
-    """A combinator that costs what its arguments do builds no circuit, but its figures are of interest."""
-    formulas = " ".join(figure.text for figure in function.metrics.values())
-    return not function.builds_circuit and not any(f"{metric}(" in formulas for metric in function.metrics)
+    yield from _summary([f for f in report.functions if not (brief and wording.is_classical(f))], report)
 
 
 def signature(function: Function, width: int) -> Iterator[Text]:
-    """Continuation lines are indented, so that the lines can be pasted into a program as they are."""
     name = wording.declared_name(function.name)
-    for number, line in enumerate(_wrap(f"{name} : {function.signature}", width)):
+    for number, line in enumerate(wording.signature_lines(function, width)):
         styled = text(line)
         if number == 0:
             styled.stylize("bold", 0, len(name))
         styled.highlight_regex(r"-?\[[^\]]*(\](->)?|$)|^[^\[]*\](->)?", "cyan")
         yield styled
-
-
-def _wrap(source: str, width: int) -> Iterator[str]:
-    """Break before an arrow where that is enough, else after a comma, else at a space."""
-    room = width - len(_CONTINUATION)
-    pieces = [" ".join(source.split())]
-    for gap in (r" (?=-\[|-> )", r"(?<=\]->) ", r"(?<=,) (?=\S+ <= |captures |requires )", " "):
-        pieces = [
-            part for piece in pieces for part in (re.split(gap, piece) if len(piece) > room else [piece])
-        ]
-    line = pieces[0]
-    for piece in pieces[1:]:
-        if len(line) + 1 + len(piece) > width:
-            yield line
-            line = _CONTINUATION + piece
-        else:
-            line += " " + piece
-    yield line
 
 
 def _figures(function: Function) -> Blocks:

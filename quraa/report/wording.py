@@ -2,11 +2,12 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
-from quraa.api.results import Figure, Sample
+from quraa.api.results import Figure, Function, Sample
 from quraa.diagnostics import Span
 
+_CONTINUATION = "    "
 _EXACT_BELOW = 10**30
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
@@ -60,3 +61,28 @@ def claim(figure: Figure) -> str:
 def declared_name(name: str) -> str:
     """As a signature spells it: an operator goes in brackets."""
     return name if name[0].isalpha() or name[0] in "_(" else f"({name})"
+
+
+def is_classical(function: Function) -> bool:
+    """A combinator that costs what its arguments do builds no circuit, but its figures are of interest."""
+    formulas = " ".join(figure.text for figure in function.metrics.values())
+    return not function.builds_circuit and not any(f"{metric}(" in formulas for metric in function.metrics)
+
+
+def signature_lines(function: Function, width: int) -> Iterator[str]:
+    """Lines that can be pasted into a program. They break at an arrow, else a comma, else a space."""
+    source = f"{declared_name(function.name)} : {function.signature}"
+    room = width - len(_CONTINUATION)
+    pieces = [" ".join(source.split())]
+    for gap in (r" (?=-\[|-> )", r"(?<=\]->) ", r"(?<=,) (?=\S+ <= |captures |requires )", " "):
+        pieces = [
+            part for piece in pieces for part in (re.split(gap, piece) if len(piece) > room else [piece])
+        ]
+    line = pieces[0]
+    for piece in pieces[1:]:
+        if len(line) + 1 + len(piece) > width:
+            yield line
+            line = _CONTINUATION + piece
+        else:
+            line += " " + piece
+    yield line

@@ -1,0 +1,1 @@
+"""Gates for CI: budgets that must be proved, and comparison with a baseline."""

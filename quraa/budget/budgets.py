@@ -1,0 +1,155 @@
+"""Proves the budgets of one file."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+from quraa.api.analysis import Request, describe, sample
+from quraa.api.results import has_errors
+from quraa.api.session import Session
+from quraa.budget.outcomes import Finding
+from quraa.budget.proving import Subject, cost_labels, decide, excess
+from quraa.config import Budget
+from quraa.diagnostics import Diagnostic, Label, LimitReached, QuraaError, Span, UsageError
+from quraa.index import TRUE, Cond, Expr, Facts, all_of, const, eq, parse_condition, parse_index, show, var
+from quraa.index.prover import satisfy
+from quraa.report import wording
+from quraa.spelling import suggest
+
+T = TypeVar("T")
+
+
+class FileFindings(NamedTuple):
+    findings: tuple[Finding, ...]
+    problems: tuple[Diagnostic, ...]
+    failure_status: int
+    gates: tuple[str, ...]
+
+
+def prove_budgets(session: Session, budgets: Sequence[Budget]) -> FileFindings:
+    problems = session.diagnostics()
+    rejected = has_errors(session.checked.diagnostics)
+    findings, status = [], 0
+    for budget in budgets:
+        session.announce(f"proving the {budget.metric} budget of {budget.function}")
+        if rejected and budget.function not in session.definitions():
+            findings.append(unproved(budget, "its file is rejected"))
+            continue
+        try:
+            findings.append(_prove(session, budget, problems))
+        except QuraaError as error:
+            fault = error.diagnostics[0]
+            fault = replace(fault, span=fault.span or budget.spans["function"])
+            findings.append(unproved(budget, fault.message)._replace(failure=fault))
+            status = max(status, error.exit_status)
+    return FileFindings(
+        tuple(findings), (*problems, *session.registry.warnings), status, session.gate_names()
+    )
+
+
+def unproved(budget: Budget, reason: str) -> Finding:
+    """A budget that could not even be tried."""
+    message = f"the {budget.metric} budget of `{budget.function}` is not proved: {reason}"
+    failure = Diagnostic("budget-unproved", message, budget.spans["function"])
+    claim = _claim(budget, budget.limit)
+    return Finding(
+        budget.function, budget.file.as_posix(), budget.metric, "unproved", claim, reason, failure=failure
+    )
+
+
+def _claim(budget: Budget, limit: str) -> str:
+    at = f" at {wording.sizes(budget.at)}" if budget.at else ""
+    return f"≤ {limit}{at}{f' when {budget.when}' if budget.when else ''}"
+
+
+def _prove(session: Session, budget: Budget, warnings: list[Diagnostic]) -> Finding:
+    subject = _subject(session, budget, warnings)
+    function, figure = subject.function, subject.figure
+    limit, when = _terms(budget, function.size_names)
+    verdict = decide(subject, limit, when, dict(budget.at))
+    claim = _claim(budget, show(limit) if len(show(limit)) <= len(budget.limit) else budget.limit)
+    finding = Finding(
+        function.name, budget.file.as_posix(), budget.metric, verdict.outcome, claim, "", function.span
+    )
+    if verdict.outcome == "proved":
+        headroom = _headroom(subject, limit, when, budget.at)
+        cost = f"{figure.metric} {wording.claim(figure)}" if figure.formula else "no closed form"
+        return finding._replace(
+            detail=f"{cost}; headroom {headroom}" if headroom else cost, headroom=headroom
+        )
+    labels = (*cost_labels(subject), Label(budget.spans["limit"], "the budget"))
+    if verdict.outcome == "violated":
+        detail = excess(verdict, budget.metric, "limit")
+        message = f"`{function.name}` is over its budget {detail}"
+        hint = None
+    else:
+        detail = verdict.reason or f"{figure.metric} {wording.claim(figure)}"
+        message = f"cannot prove that `{function.name}` has {budget.metric} {claim}: {detail}"
+        hint = "only a proved budget passes; raise the limit, or narrow it with `when` or `at`"
+    witness = verdict.counterexample
+    failure = Diagnostic(
+        f"budget-{verdict.outcome}", message, function.span, labels, hint, counterexample=witness
+    )
+    return finding._replace(detail=detail, counterexample=witness, failure=failure)
+
+
+def _subject(session: Session, budget: Budget, warnings: list[Diagnostic]) -> Subject:
+    _located(budget.spans["metric"], lambda: session.registry.get(budget.metric))
+    visible = session.definitions()
+    if budget.function not in visible:
+        message = f"{budget.file.as_posix()} has no function `{budget.function}`"
+        hint = suggest(budget.function, reversed(visible), "functions")
+        raise UsageError(Diagnostic("unknown-function", message, budget.spans["function"], hint=hint))
+    definition = visible[budget.function]
+    function, found = describe(session, definition, Request((budget.metric,)))
+    warnings += found
+    figure = function[budget.metric]
+    if not function.builds_circuit and figure.formula == "0":
+        message = (
+            f"`{function.name}` builds no circuit, so its {budget.metric} budget holds whatever the limit"
+        )
+        warnings.append(Diagnostic("idle-budget", message, budget.spans["function"], severity="warning"))
+    return Subject(session, definition.key, function, figure)
+
+
+def _terms(budget: Budget, sizes: Sequence[str]) -> tuple[Expr, Cond]:
+    """The limit, and the condition under which it must hold, which some sizes must meet."""
+    spans, text = budget.spans, budget.when
+    limit = _located(spans["limit"], lambda: parse_index(budget.limit))
+    when = _located(spans["when"], lambda: parse_condition(text)) if text else TRUE
+    for key, names in (("limit", limit.variables()), ("when", when.variables()), ("at", budget.at)):
+        for name in sorted(set(names) - set(sizes)):
+            message = f"`{budget.function}` has no size `{name}`"
+            raise UsageError(
+                Diagnostic("unknown-size", message, spans[key], hint=suggest(name, sizes, "sizes"))
+            )
+    when = all_of(when, *(eq(var(name), size) for name, size in budget.at.items()))
+    if when is not TRUE and not (possible := satisfy(when).possible):
+        finding = "no sizes meet" if possible is False else "quraa can find no sizes that meet"
+        message = f"{finding} this condition, so the budget would pass whatever the cost"
+        raise UsageError(Diagnostic("empty-budget", message, spans["when"]))
+    return limit, when
+
+
+def _located(span: Span, work: Callable[[], T]) -> T:
+    try:
+        return work()
+    except (UsageError, LimitReached) as error:
+        raise UsageError(*(replace(fault, span=span, labels=()) for fault in error.diagnostics)) from None
+
+
+def _headroom(subject: Subject, limit: Expr, when: Cond, at: Mapping[str, int]) -> str | None:
+    fixed = {name: const(size) for name, size in at.items()}
+    cost, exact = subject.figure.expression, subject.figure.status == "exact"
+    try:
+        if cost is None:
+            found = sample(subject.session, subject.key, subject.function, subject.figure, at)
+            if found.value is None:
+                return None
+            cost, exact = const(found.value), found.exact
+        spare = Facts().assume(when).simplify((limit - cost).substitute(fixed))
+    except LimitReached:
+        return None
+    amount = spare.as_int()
+    text = show(spare) if amount is None else wording.number(amount)
+    return text if exact else f"at least {text}"

@@ -1,0 +1,88 @@
+"""Decides whether a function's cost stays within a limit, and says so in a diagnostic when it does not."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice, product
+from typing import NamedTuple
+
+from quraa.api.analysis import sample
+from quraa.api.results import Figure, Function
+from quraa.api.session import Session
+from quraa.diagnostics import Label
+from quraa.effects.results import Contribution, Verdict
+from quraa.index import Cond, Expr, Facts, le, show, var
+from quraa.report import wording
+
+_CEILINGS = (0, 1, 2, 4, 8, 16, 32, 64, 128)
+_MOST_POINTS = 300
+_CALLEES_SHOWN = 3
+
+
+class Subject(NamedTuple):
+    session: Session
+    key: str
+    function: Function
+    figure: Figure
+
+
+def decide(subject: Subject, limit: Expr, when: Cond, at: dict[str, int]) -> Verdict:
+    """`when` implies `at`. Where induction fails and `when` allows few sizes, each one is evaluated."""
+    session, key, function, figure = subject
+    definition = session.checked.program.definitions[key]
+    verdict = session.analysis.within(definition, figure.metric, limit, when)
+    if verdict.outcome != "unproved" or not (points := _allowed(function.size_names, when, at)):
+        return verdict
+    settled = True
+    for point in points:
+        found, allowed = sample(session, key, function, figure, point), limit.evaluate(point)
+        if found.value is not None and found.value > allowed and found.exact:
+            return Verdict("violated", point, found.value, allowed)
+        if found.value is None:
+            return verdict
+        settled &= found.value <= allowed
+    return Verdict("proved") if settled else verdict
+
+
+def _allowed(sizes: Sequence[str], when: Cond, at: dict[str, int]) -> list[dict[str, int]]:
+    """All the points that `when` allows, or none if they are many."""
+    facts = Facts().assume(when)
+    axes: list[Sequence[int]] = []
+    for size in sizes:
+        ceilings = (ceiling for ceiling in _CEILINGS if facts.proves(le(var(size), ceiling)))
+        if size in at:
+            axes.append([at[size]])
+        elif (ceiling := next(ceilings, None)) is not None:
+            axes.append(range(ceiling + 1))
+        else:
+            return []
+    grid = [dict(zip(sizes, values, strict=True)) for values in islice(product(*axes), _MOST_POINTS + 1)]
+    return [point for point in grid if when.evaluate(point)] if len(grid) <= _MOST_POINTS else []
+
+
+def excess(verdict: Verdict, metric: str, limit_name: str) -> str:
+    """Such as "at n = 40: 41 gates, limit 40"."""
+    assert verdict.actual is not None and verdict.limit is not None
+    where = f"at {wording.sizes(verdict.counterexample)}: " if verdict.counterexample else ""
+    return f"{where}{metric} = {wording.number(verdict.actual)}, {limit_name} {wording.number(verdict.limit)}"
+
+
+def cost_labels(subject: Subject) -> tuple[Label, ...]:
+    """The function with its cost, and the callees that the cost comes from, those in its own file first."""
+    session, key, function, figure = subject
+    tree = session.analysis.explain(session.checked.program.definitions[key], figure.metric).tree
+    callees = {
+        node.span: f"one call: {figure.metric} up to {show(node.formula)}"
+        for node in reversed(list(_nodes(tree)))  # so that the call nearest the top is the one described
+        if node.span
+        and node.span != function.span
+        and node.formula is not None
+        and node.formula.as_int() != 0
+    }
+    nearest = sorted(callees, key=lambda span: (span.file != function.span.file, span))[:_CALLEES_SHOWN]
+    own = f"{figure.metric} {wording.claim(figure)}" if figure.formula else ""
+    return (Label(function.span, own), *(Label(span, callees[span]) for span in nearest))
+
+
+def _nodes(tree: Sequence[Contribution]) -> Iterator[Contribution]:
+    yield from tree
+    for node in tree:
+        yield from node.children
