@@ -1,0 +1,43 @@
+"""The base class of metrics that weigh paths."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from quraa.algebra.base import Algebra, Inference, Measurement
+from quraa.algebra.paths.concrete import heaviest_path
+from quraa.circuit.model import Circuit, Gate
+from quraa.circuit.predicate import Predicate
+
+if TYPE_CHECKING:
+    from quraa.index import Solver
+
+
+class PathAlgebra(Algebra):
+    """The heaviest path through a circuit. A subclass gives `name`, `description` and `weight`.
+
+    Every output of a gate depends on every input, and a control is a wire through the gate.
+    """
+
+    @abstractmethod
+    def weight(self, gate: Gate) -> int:
+        """A natural number."""
+
+    def measure(self, circuit: Circuit, assume: Predicate | None = None) -> Measurement:
+        return Measurement(heaviest_path(circuit, self._natural_weight))
+
+    def inference(self, solver: "Solver") -> Inference:
+        from quraa.algebra.paths.inference import PathInference
+
+        return PathInference(self.name, self._natural_weight, solver)
+
+    def explain(self, circuit: Circuit) -> Sequence[str]:
+        from quraa.algebra.paths.critical import explain_circuit
+
+        return explain_circuit(circuit, self._natural_weight)
+
+    def _natural_weight(self, gate: Gate) -> int:
+        weight = self.weight(gate)
+        if not isinstance(weight, int) or weight < 0:
+            raise ValueError(f"the weight of {gate.name} is {weight!r}, which is not a natural number")
+        return int(weight)

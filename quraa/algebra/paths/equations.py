@@ -1,0 +1,178 @@
+"""The matrix equations of recursive schemas in which no path goes through two recursive calls.
+
+Each has the form M = D + L M' R + ..., where M' is the matrix of a member of the group at other sizes.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from quraa.algebra.paths.constraints import GiveUp, Substitution, Term, name_of, terms_of
+from quraa.algebra.paths.covering import simplify
+from quraa.algebra.paths.matrix import INSIDE
+from quraa.algebra.paths.pieces import FROM, TO, Fuel, Piece, compose, maximise
+from quraa.algebra.paths.tracing import Hole, Trace, Weights, traces
+from quraa.index import ZERO, Expr, var
+from quraa.schema.model import CallStep, Port, Schema, Use
+
+Arguments = Callable[[Use], dict[str, Expr]]
+"""The values of a callee's sizes and of the symbols for its slots."""
+
+_LONGEST_STRIDE = 3
+
+
+class Descent(NamedTuple):
+    """One recursive call: `before` (L) has the callee's ports as targets, and `after` (R) as sources."""
+
+    caller: Schema
+    step: CallStep
+    arguments: Substitution
+    unknowns: tuple[str, ...]
+    before: list[Piece]
+    after: list[Piece]
+
+    def inner(self, piece: Piece) -> Piece:
+        """A piece of the callee's matrix, as the caller sees it."""
+        piece = piece.substituted(self.arguments)
+        return piece.transposed() if self.step.reversed else piece
+
+    def ways_through(self, inner: Piece) -> Iterator[tuple[Piece, Piece]]:
+        for before in self.before:
+            if before.target == inner.source:
+                yield from ((before, after) for after in self.after if after.source == inner.target)
+
+    def around(self, before: Piece, inner: Piece, after: Piece, fuel: Fuel) -> list[Piece]:
+        whole = [piece for entered in compose(before, inner, fuel) for piece in compose(entered, after, fuel)]
+        return maximise(whole, *self.unknowns) if self.unknowns else whole
+
+
+class Equations(NamedTuple):
+    direct: dict[Schema, list[Piece]]
+    """D: the paths that avoid every recursive call."""
+    descents: list[Descent]
+
+
+class NotLinear(GiveUp):
+    """The equations are not of this form, with or without positions."""
+
+
+def equations(
+    group: Sequence[Schema], weights: Weights, arguments: Arguments, fuel: Fuel, positions: bool
+) -> Equations:
+    """Positions are given up in ports that do not grow by a few wires at a time, such as trees."""
+    return _Builder(group, arguments, fuel, positions).build(weights)
+
+
+class _Builder:
+    def __init__(self, group: Sequence[Schema], arguments: Arguments, fuel: Fuel, positions: bool) -> None:
+        self._group = group
+        self._arguments = arguments
+        self._fuel = fuel
+        self._positions = positions
+        self._calls = [
+            (schema, step.use)
+            for schema in group
+            for case in schema.cases
+            for step in case.steps
+            if isinstance(step, CallStep) and step.use.schema in group
+        ]
+        self._fixed = self._fixed_sizes()
+
+    def _fixed_sizes(self) -> dict[Schema, set[str]]:
+        """The sizes that are handed on unchanged throughout the recursion."""
+        fixed = {schema: set(schema.parameters) for schema in self._group}
+        while lost := [
+            (use.schema, name)
+            for caller, use in self._calls
+            for name, argument in zip(use.schema.parameters, use.arguments, strict=True)
+            if name in fixed[use.schema] and argument not in map(var, fixed[caller])
+        ]:
+            for schema, name in lost:
+                fixed[schema].discard(name)
+        return fixed
+
+    def build(self, weights: Weights) -> Equations:
+        for caller, use in self._calls:
+            tested = {name for case in use.schema.cases for name in case.guard.variables()}
+            for name, argument in zip(use.schema.parameters, use.arguments, strict=True):
+                if name in tested and not self._even(caller, argument):
+                    raise NotLinear
+        found = Equations({schema: [] for schema in self._group}, [])
+        for schema in self._group:
+            for trace in traces(schema, weights, self._fuel):
+                self._add(found, schema, trace)
+        return found
+
+    def _add(self, found: Equations, schema: Schema, trace: Trace) -> None:
+        own = trace.holes[0].first if trace.holes else len(schema.inputs) + len(schema.outputs)
+        if any(piece.source >= own and piece.target >= own for piece in trace.pieces):
+            raise NotLinear
+        unknowns = tuple(unknown.name for unknown in trace.case.unknowns)
+        direct = [piece for piece in trace.pieces if piece.source < own and piece.target < own]
+        direct = maximise(direct, *unknowns)
+        found.direct[schema] += self._blurred(
+            schema, direct, (schema, schema.inputs), (schema, schema.outputs)
+        )
+        found.descents.extend(self._descent(schema, trace, hole, unknowns) for hole in trace.holes)
+
+    def _descent(self, schema: Schema, trace: Trace, hole: Hole, unknowns: tuple[str, ...]) -> Descent:
+        step, first = hole
+        callee = step.use.schema
+        entry, exit_ = (callee.outputs, callee.inputs) if step.reversed else (callee.inputs, callee.outputs)
+        before = [
+            p._replace(target=p.target - first) for p in trace.pieces if 0 <= p.target - first < len(entry)
+        ]
+        after = [
+            p._replace(source=p.source - first) for p in trace.pieces if 0 <= p.source - first < len(exit_)
+        ]
+        # Paths may also begin or end within the call.
+        stay = Piece(INSIDE, INSIDE, trace.region, ZERO)
+        return Descent(
+            schema,
+            step,
+            Substitution(self._arguments(step.use)),
+            unknowns,
+            self._blurred(schema, [*before, stay], (schema, schema.inputs), (callee, entry)),
+            self._blurred(schema, [*after, stay], (callee, exit_), (schema, schema.outputs)),
+        )
+
+    def _blurred(
+        self,
+        schema: Schema,
+        pieces: list[Piece],
+        sources: tuple[Schema, Sequence[Port]],
+        targets: tuple[Schema, Sequence[Port]],
+    ) -> list[Piece]:
+        """Without the positions and the constraints that would not move evenly with the recursion."""
+        blurred = []
+        for piece in pieces:
+            lost = [
+                position
+                for position, number, (owner, ports) in (
+                    (FROM, piece.source, sources),
+                    (TO, piece.target, targets),
+                )
+                if number != INSIDE and not (self._positions and self._even(owner, ports[number].size))
+            ]
+            for result in maximise([piece], *lost):
+                region = tuple(
+                    constraint
+                    for constraint in result.region
+                    if all(
+                        term.is_quotient or term.expr.variables() <= self._fixed[schema]
+                        for term in terms_of((constraint,))
+                    )
+                )
+                blurred += maximise([result._replace(region=region)])
+        return simplify(blurred, self._fuel)
+
+    def _even(self, schema: Schema, size: Expr) -> bool:
+        """Whether it is linear, with small coefficients, in the sizes that change."""
+        for monomial, coefficient in size.coefficients.items():
+            if all(atom.variables <= self._fixed[schema] for atom in monomial):
+                continue
+            if len(monomial) == 1 and monomial[0].piecewise:
+                if not all(self._even(schema, value) for _, value in monomial[0].cases()):
+                    return False
+            elif type(name_of(monomial)) is Term or abs(coefficient) > _LONGEST_STRIDE:
+                return False
+        return True

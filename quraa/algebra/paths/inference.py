@@ -1,0 +1,78 @@
+"""The heaviest path of a schema, as a function in the solver."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from quraa.algebra.base import Cost, Inference
+from quraa.algebra.paths.concrete import heaviest_path
+from quraa.algebra.paths.constraints import GiveUp, condition
+from quraa.algebra.paths.describing import describe
+from quraa.algebra.paths.formulas import exact_formula, plain_formula
+from quraa.algebra.paths.matrices import Matrices
+from quraa.algebra.paths.pieces import Fuel, Piece
+from quraa.algebra.paths.steps import Names
+from quraa.circuit.model import Gate
+from quraa.index import TRUE, Branch, Call, Expr, Recurrence, all_of, const, implies, le, var
+from quraa.schema.model import Schema
+from quraa.schema.unfold import NotDetermined, unfold
+
+if TYPE_CHECKING:
+    from quraa.index import Solver
+
+_ROOM_TO_UNFOLD = 500_000
+_FUEL_TO_TIDY = 10_000
+_MOST_NOTES = 3
+
+
+class PathInference(Inference):
+    def __init__(self, metric: str, weight: Callable[[Gate], int], solver: "Solver") -> None:
+        self._names = Names(metric)
+        self._weight = weight
+        self._solver = solver
+        self._matrices = Matrices(metric, weight, solver)
+        self._costs: dict[Schema, Cost] = {}
+
+    def cost(self, schema: Schema) -> Cost:
+        if schema not in self._costs:
+            self._costs[schema] = self._measured(schema) or self._bounded(schema)
+        return self._costs[schema]
+
+    def explain(self, schema: Schema) -> Sequence[str]:
+        return describe(schema, self._matrices.matrix(schema).pieces)
+
+    def _measured(self, schema: Schema) -> Cost | None:
+        if schema.parameters or schema.slots:
+            return None
+        try:
+            circuit = unfold(schema, {}, self._solver, _ROOM_TO_UNFOLD)
+        except NotDetermined:
+            return None
+        return Cost(self._define(schema, "value", const(heaviest_path(circuit, self._weight))), True)
+
+    def _bounded(self, schema: Schema) -> Cost:
+        pieces, notes = self._matrices.heaviest_path(schema)
+        if len(notes) > _MOST_NOTES:
+            notes = (*notes[:_MOST_NOTES], f"and {len(notes) - _MOST_NOTES} more fallbacks")
+        sharp = plain = exact_formula(pieces, Fuel(_FUEL_TO_TIDY))
+        with suppress(GiveUp):
+            shorter = plain_formula(pieces, Fuel(_FUEL_TO_TIDY))
+            if shorter.size < sharp.size and self._proves(schema, pieces, shorter):
+                plain = shorter
+        return Cost(self._define(schema, "value", plain), False, notes)
+
+    def _proves(self, schema: Schema, pieces: Sequence[Piece], formula: Expr) -> bool:
+        claims = [implies(condition(piece.region), le(piece.value, formula)) for piece in pieces]
+        return self._solver.valid(
+            all_of(*claims), f"{self._names.metric} of {schema.title}, over all its paths"
+        )
+
+    def _define(self, schema: Schema, role: str, value: Expr) -> str:
+        parameters = self._names.parameters(schema)
+        atom = value.as_atom()
+        if isinstance(atom, Call) and atom.arguments == tuple(map(var, parameters)):
+            if self._solver.recurrence(atom.function).parameters == parameters:
+                return atom.function
+        name = self._names.function(schema, role)
+        self._solver.define(Recurrence(name, parameters, (Branch(TRUE, value),), self._names.title(schema)))
+        return name
