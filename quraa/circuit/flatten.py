@@ -28,8 +28,9 @@ class GateStream(Iterator[GateOp]):
     def __init__(self, circuit: Circuit) -> None:
         self.inputs = circuit.inputs
         self.outputs = circuit.outputs
-        self.objects = list(circuit.objects)
         boxed = BoxOp in map(type, circuit.ops)
+        # Writing boxes out numbers every wire afresh, apart from the inputs.
+        self.objects = circuit.objects[: max(circuit.inputs, default=-1) + 1 if boxed else None]
         self._gates = self._expand(circuit) if boxed else (op for op in circuit.ops if type(op) is GateOp)
 
     def __iter__(self) -> Iterator[GateOp]:
