@@ -1,14 +1,16 @@
 """A wrapper that turns a plug-in's exceptions and nonsense into errors that name it."""
 
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from quraa.algebra.base import Algebra, Cost, Inference, Measurement, NoInference
 from quraa.circuit.model import Circuit, Gate
 from quraa.circuit.predicate import Predicate
 from quraa.diagnostics import Diagnostic, QuraaError, UsageError
-from quraa.index import Solver
 from quraa.schema.model import Schema
+
+if TYPE_CHECKING:
+    from quraa.index import Solver
 
 T = TypeVar("T")
 
@@ -50,7 +52,7 @@ class Guarded(Algebra):
             raise self.failure("a Measurement's notes must be strings, and its diagnostics Diagnostics")
         return result
 
-    def inference(self, solver: Solver) -> Inference:
+    def inference(self, solver: "Solver") -> Inference:
         try:
             return _GuardedInference(self, self.run(lambda: self.inner.inference(solver)), solver)
         except PluginFailed as error:
@@ -90,7 +92,7 @@ class Guarded(Algebra):
 
 
 class _GuardedInference(Inference):
-    def __init__(self, guard: Guarded, inner: Inference, solver: Solver) -> None:
+    def __init__(self, guard: Guarded, inner: Inference, solver: "Solver") -> None:
         self._guard = guard
         self._inner = inner
         self._solver = solver

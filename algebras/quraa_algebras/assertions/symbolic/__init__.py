@@ -1,0 +1,1 @@
+"""`optgates` at every size: abstract interpretation of schemas, with invariants found by fixpoint."""
