@@ -197,6 +197,7 @@ class _Layout:
                     block.column = token.indent
                 elif len(stack) > 1 and stack[-2].kind == "DO" and token.indent >= stack[-2].column:
                     self._pop()  # the `let` was a statement, and this line is the next one
+                    stack[-1].column = token.indent
                 elif token.indent < block.column:
                     self._pop()
                     continue

@@ -116,23 +116,31 @@ class Matcher:
 
         subject, *others = subjects
         heads: dict[str, Constructed] = {}
-        for first in (row.patterns[0] for row in rows):
-            if isinstance(first, Constructed):
-                heads.setdefault(first.constructor.text, first)
+        possible: dict[str, list[_Row]] = {}
+        open_rows: list[_Row] = []
+        for row in rows:
+            first = row.patterns[0]
+            if isinstance(first, Variable):
+                for group in (open_rows, *possible.values()):
+                    group.append(row)
+            elif heads.setdefault(first.constructor.text, first) is first:
+                possible[first.constructor.text] = [*open_rows, row]
+            else:
+                possible[first.constructor.text].append(row)
         if not heads:
             return self._match(others, _catch_all(rows, subject), keyword, span)
         if _TUPLE in heads and len(heads) > 1:
             raise fault("bad-pattern", "a tuple and a constructor cannot match one value", heads[_TUPLE].span)
 
         alternatives = []
-        for head in heads.values():
-            names, fields, remaining = self._specialise(head, rows)
+        for constructor, head in heads.items():
+            names, fields, remaining = self._specialise(head, possible[constructor])
             body = self._match([*fields, *others], remaining, keyword, span)
-            if head.constructor.text == _TUPLE:
+            if constructor == _TUPLE:
                 return tree.LetTuple(span, names, subject, body)
             alternatives.append(tree.Alternative(head.constructor, names, body, head.span))
         default = None
-        if open_rows := [row for row in rows if isinstance(row.patterns[0], Variable)]:
+        if open_rows:
             names, fields, remaining = self._name_columns(open_rows, 1)
             default = tree.Default(names[0], self._match([*fields, *others], remaining, keyword, span))
         return tree.Case(span, subject, tuple(alternatives), default, keyword)
@@ -140,7 +148,7 @@ class Matcher:
     def _specialise(
         self, head: Constructed, rows: list[_Row]
     ) -> tuple[tuple[tree.Ident, ...], list[tree.Expr], list[_Row]]:
-        """The rows that `head`'s constructor leaves possible, with its fields as the first columns."""
+        """Puts the fields of `head`'s constructor in place of the first column of the rows."""
         is_tuple = head.constructor.text == _TUPLE
         firsts = [first for row in rows if isinstance(first := row.patterns[0], Constructed)]
         arity = min(map(_tuple_size, firsts)) if is_tuple else len(head.fields)
@@ -151,13 +159,11 @@ class Matcher:
                 remaining.append(self._rebuild(first, head, arity, row))
             elif is_tuple:
                 remaining.append(row._replace(patterns=_components(first, arity) + rest))
-            elif first.constructor.text == head.constructor.text:
-                if len(first.fields) != arity:
-                    message = (
-                        f"`{head.constructor.text}` has a different number of fields in an earlier pattern"
-                    )
-                    raise fault("bad-pattern", message, first.span)
+            elif len(first.fields) == arity:
                 remaining.append(row._replace(patterns=first.fields + rest))
+            else:
+                message = f"`{head.constructor.text}` has a different number of fields in an earlier pattern"
+                raise fault("bad-pattern", message, first.span)
         return self._name_columns(remaining, arity)
 
     def _rebuild(self, variable: Variable, head: Constructed, arity: int, row: _Row) -> _Row:

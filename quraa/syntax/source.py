@@ -17,7 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LINE_END = re.compile("[\r\u2028\u2029]")
+_LINE_END = re.compile("\r\r?\n|[\r\u2028\u2029]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _CONTROL = re.compile("[\x01-\x08\x0e-\x1f]")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
@@ -45,8 +45,7 @@ def read_source(file: str | Path, limits: Limits = DEFAULT_LIMITS) -> str:
 
 def normalise(text: str) -> str:
     if "\r" in text or not text.isascii():
-        text = _LINE_END.sub("\n", "\n".join(line.rstrip("\r") for line in text.split("\n")))
-        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+        return unicodedata.normalize("NFC", _INVISIBLE.sub("", _LINE_END.sub("\n", text)))
     return text
 
 
