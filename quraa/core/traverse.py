@@ -1,6 +1,6 @@
 """Generic walks over core terms."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from quraa.core import terms as t
 from quraa.core.terms import Grade, Name, Term
@@ -69,7 +69,11 @@ def children(term: Term) -> tuple[Term, ...]:
             return (*parameters, *arguments, *(() if controls is None else (controls,)))
         case t.ApplyCircuit(circuit, argument, controls):
             return (circuit, argument, *(() if controls is None else (controls,)))
-        case t.Box(first, second, third) | t.ExistsBox(first, second, third) | t.LetRec(_, first, second, third):
+        case (
+            t.Box(first, second, third)
+            | t.ExistsBox(first, second, third)
+            | t.LetRec(_, first, second, third)
+        ):
             return (first, second, third)
         case t.IndexOp(_, operands):
             return operands
@@ -102,3 +106,68 @@ def free_names(term: Term) -> tuple[Name, ...]:
             for names, child in reversed(scoped_children(item)):
                 pending.extend(((-1, names), child, (1, names)) if names else (child,))
     return tuple(found)
+
+
+def with_children(term: Term, parts: Sequence[Term], rename: Callable[[Name], Name] = lambda n: n) -> Term:
+    """A copy of `term` over new `children`, with the names that it binds passed through `rename`."""
+    match term:
+        case t.App():
+            return t.App(parts[0], parts[1], term.mode, term.span)
+        case t.Force() | t.Lift() | t.Pair() | t.Tensor() | t.Ann():
+            return type(term)(*parts)
+        case t.Lam():
+            return t.Lam(rename(term.name), term.mode, parts[0])
+        case t.Let() | t.Sigma() | t.LetRec():
+            return type(term)(rename(term.name), *parts)
+        case t.LetPair():
+            return t.LetPair(rename(term.left), rename(term.right), *parts)
+        case t.Case():
+            branches = zip(term.branches, parts[1:], strict=True)
+            rebuilt = (t.Branch(b.constructor, tuple(map(rename, b.names)), body) for b, body in branches)
+            return t.Case(parts[0], tuple(rebuilt), term.span)
+        case t.Pi():
+            return t.Pi(rename(term.name), term.mode, parts[0], parts[1], _regraded(term.grade, parts[2:]))
+        case t.Bang():
+            return t.Bang(parts[0], _regraded(term.grade, parts[1:]))
+        case t.CircType():
+            return t.CircType(parts[0], parts[1], _regraded(term.grade, parts[2:]))
+        case t.Method():
+            return t.Method(term.class_key, term.index, parts[0])
+        case t.ApplyGate():
+            split, end = len(term.parameters), len(term.parameters) + len(term.arguments)
+            controls = None if term.controls is None else parts[end]
+            return t.ApplyGate(term.key, tuple(parts[:split]), tuple(parts[split:end]), controls, term.span)
+        case t.ApplyCircuit():
+            controls = None if term.controls is None else parts[2]
+            return t.ApplyCircuit(parts[0], parts[1], controls, term.conjugating, term.span)
+        case t.Box() | t.ExistsBox():
+            return type(term)(parts[0], parts[1], parts[2], term.span)
+        case t.Reverse():
+            return t.Reverse(parts[0], term.span)
+        case t.RunCircuit():
+            return t.RunCircuit(parts[0], parts[1], term.bool_key, term.span)
+        case t.IndexOp():
+            return t.IndexOp(term.operator, tuple(parts))
+        case t.Measure():
+            return t.Measure(term.measure, parts[0])
+    return term
+
+
+def _regraded(grade: Grade | None, parts: Sequence[Term]) -> Grade | None:
+    if grade is None:
+        return None
+    rest = iter(parts)
+    bounds = tuple(t.Bound(bound.metric, next(rest), bound.span) for bound in grade.bounds)
+    captures = None if grade.captures is None else next(rest)
+    return Grade(bounds, captures, None if grade.requires is None else next(rest), grade.span)
+
+
+def has_grade(term: Term) -> bool:
+    return any(isinstance(part, t.Pi | t.Bang | t.CircType) and part.grade for part in subterms(term))
+
+
+def without_grades(term: Term) -> Term:
+    copy = with_children(term, [without_grades(child) for child in children(term)])
+    if isinstance(copy, t.Pi | t.Bang | t.CircType):
+        copy.grade = None
+    return copy

@@ -1,0 +1,126 @@
+"""Checking a module's declarations in order. An error in one neither stops nor echoes in the others."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+
+from quraa.check import application, datatypes, definitions, gates, instances
+from quraa.check.context import Context
+from quraa.check.scope import Scope
+from quraa.core import terms as t
+from quraa.core.evaluate import OutOfFuel
+from quraa.core.program import Definition, TypeKind
+from quraa.diagnostics import Diagnostic, LimitReached, Rejected, Span
+from quraa.limits import Limits
+from quraa.syntax import tree
+
+
+def check_declarations(
+    scope: Scope, declarations: Sequence[tree.Declaration], limits: Limits
+) -> list[Diagnostic]:
+    for declaration in reversed(declarations):
+        scope.declared_later.update((name.text, name.span) for name, _ in _names(declaration))
+    errors: list[Diagnostic] = []
+    for declaration in declarations:
+        first_key, scope.tainted = len(scope.keys), False
+        try:
+            with _within(limits, declaration.span):
+                _check(scope, limits, declaration)
+        except Rejected as rejection:
+            errors += rejection.diagnostics
+            scope.tainted = True
+            _recover(scope, declaration, scope.keys[first_key:])
+        if scope.tainted:
+            scope.workspace.failed.update(scope.keys[first_key:])
+    return list(dict.fromkeys(errors))
+
+
+def check_expression(scope: Scope, e: tree.Expr, text: str, limits: Limits) -> Definition:
+    scope.tainted = False
+    with _within(limits, e.span):
+        try:
+            definition = definitions.expression(Context(scope, limits), e, text)
+            if not scope.tainted:
+                return definition
+        except Rejected as rejection:
+            if rejection.diagnostics:
+                raise
+    message = "this uses a declaration that has an error"
+    raise Rejected(Diagnostic("failed-dependency", message, e.span, hint="Correct that declaration first."))
+
+
+@contextmanager
+def _within(limits: Limits, span: Span) -> Iterator[None]:
+    try:
+        yield
+    except (OutOfFuel, RecursionError):
+        message = f"the types here need more than {limits.type_steps} steps of evaluation"
+        hint = "A function in a type may not terminate. If it does, raise --max-type-steps."
+        first_line = span._replace(end_line=span.line, end_column=span.column + 1)
+        raise LimitReached(Diagnostic("type-steps", message, first_line, hint=hint)) from None
+
+
+def _check(scope: Scope, limits: Limits, declaration: tree.Declaration) -> None:
+    if isinstance(declaration, tree.Definition):
+        definitions.with_signature(scope, limits, declaration)
+        return
+    cx = Context(scope, limits)
+    match declaration:
+        case tree.InferredDefinition() if declaration.parameters:
+            definitions.with_parameters(cx, declaration)
+        case tree.InferredDefinition():
+            definitions.constant(cx, declaration)
+        case tree.ObjectDecl():
+            datatypes.declare_type(cx, declaration.name, TypeKind.OBJECT, t.Universe())
+        case tree.GateDecl():
+            gates.declare_gate(cx, declaration)
+        case tree.DataDecl():
+            datatypes.declare_data(cx, declaration)
+        case tree.SimpleDecl():
+            datatypes.declare_simple(cx, declaration)
+        case tree.ClassDecl():
+            instances.declare_class(cx, declaration)
+        case tree.InstanceDecl():
+            instances.declare_instance(cx, declaration)
+        case tree.Broken():
+            if declaration.signature is not None:
+                with suppress(Rejected):
+                    definitions.declare_signature(cx, declaration.names[0], declaration.signature)
+            raise Rejected()
+
+
+def _recover(scope: Scope, declaration: tree.Declaration, keys: Sequence[str]) -> None:
+    """Keep a signature or an instance's head that was sound, and silence the rest."""
+    if isinstance(declaration, tree.Definition | tree.Broken) and keys:
+        return
+    for name, is_type in _names(declaration):
+        scope.fail(name, is_type)
+    class_name = declaration.instance_of if isinstance(declaration, tree.Broken) else None
+    if isinstance(declaration, tree.InstanceDecl) and not keys:
+        head = declaration.head
+        while isinstance(head, tree.Pi | tree.Constrained):
+            head = head.codomain if isinstance(head, tree.Pi) else head.body
+        head, _ = application.unwind(head)
+        class_name = head.text if isinstance(head, tree.Name) else None
+    if class_name in scope.types:
+        scope.workspace.lost_instances.add(scope.types[class_name].key)
+    if isinstance(declaration, tree.GateDecl) and declaration.inverse is not None:
+        if declaration.inverse.text not in scope.declared_later:
+            scope.fail(declaration.inverse)
+
+
+def _names(declaration: tree.Declaration) -> list[tuple[tree.Ident, bool]]:
+    """The names that a declaration introduces, and whether each is a type's."""
+    match declaration:
+        case tree.Definition() | tree.InferredDefinition() | tree.GateDecl():
+            return [(declaration.name, False)]
+        case tree.ObjectDecl():
+            return [(declaration.name, True)]
+        case tree.DataDecl():
+            return [(declaration.name, True), *((each.name, False) for each in declaration.constructors)]
+        case tree.SimpleDecl():
+            return [(declaration.name, True), *((each.constructor, False) for each in declaration.clauses)]
+        case tree.ClassDecl():
+            return [(declaration.name, True), *((each.name, False) for each in declaration.methods)]
+        case tree.Broken():
+            return [(name, is_type) for name in declaration.names for is_type in (False, True)]
+    return []

@@ -1,0 +1,217 @@
+"""The two judgements of bidirectional elaboration: `check` against a type, and `infer` one."""
+
+from collections.abc import Callable
+
+from quraa.check import application, erasure, lifting, linearity, names, patterns, types
+from quraa.check.build import InferredAnn
+from quraa.check.context import Context, Local, Phase
+from quraa.check.errors import reject
+from quraa.core import terms as t
+from quraa.core import values as v
+from quraa.core.program import TypeKind
+from quraa.core.terms import Mode, Name, Term
+from quraa.core.traverse import has_grade
+from quraa.core.values import Value
+from quraa.diagnostics import Span
+from quraa.syntax import tree
+
+BLOCKS = (tree.Let, tree.LetTuple, tree.LetRec, tree.Case)
+
+
+def check(cx: Context, e: tree.Expr, expected: Value, tails: "lifting.Tails | None" = None) -> Term:
+    goal = cx.whnf(expected)
+    if cx.phase is Phase.RUN and v.is_kind(goal):
+        with cx.in_phase(Phase.TYPE):
+            term = check(cx, e, goal)
+        erasure.explicit_type(cx, term, e.span)
+        return term
+    if isinstance(goal, v.Bang):
+        return lifting.check_bang(cx, e, goal, tails)
+    if isinstance(goal, v.Pi) and goal.term.mode is not Mode.EXPLICIT:
+        if goal.term.mode is Mode.IMPLICIT and isinstance(e, tree.Lambda):
+            return _check_lambda(cx, e, goal)
+        return abstract(cx, goal, e.span, lambda inner: check(cx, e, inner))
+    if isinstance(e, tree.Name | tree.App):
+        return application.check(cx, e, expected)
+    if isinstance(e, BLOCKS):
+        return check_block(cx, e, expected, None)
+    if isinstance(e, tree.Lambda) and (e.type is None or isinstance(goal, v.Pi)):
+        return _check_lambda(cx, e, _expect_arrow(cx, e, goal))
+    if isinstance(e, tree.Pair):
+        if isinstance(goal, v.Flex) and not goal.spine:
+            goal = v.Tensor(cx.new_type(e.left.span), cx.new_type(e.right.span))
+            cx.expect(goal, expected, e.span)
+        if isinstance(goal, v.Tensor | v.Sigma):
+            left = check(cx, e.left, goal.left)
+            second = goal.right if isinstance(goal, v.Tensor) else cx.evaluator.second(goal, cx.eval(left))
+            return t.Pair(left, check(cx, e.right, second))
+    if isinstance(e, tree.Number) and cx.evaluator.kind_of(goal) is TypeKind.NATURAL:
+        assert isinstance(goal, v.Data)
+        return t.NatLiteral(e.value, goal.key)
+    return application.check(cx, e, expected)
+
+
+def infer(cx: Context, e: tree.Expr) -> tuple[Term, Value]:
+    """A name keeps its `!` and its polymorphism."""
+    if cx.phase is Phase.RUN and _is_type(cx, e):
+        with cx.in_phase(Phase.TYPE):
+            term, kind = infer(cx, e)
+        erasure.explicit_type(cx, term, e.span)
+        return term, kind
+    match e:
+        case tree.Name() | tree.App():
+            call = application.elaborate(cx, e, None)
+            if isinstance(e, tree.App) or isinstance(call.type, v.Pi):
+                call.instantiate(cx, force=False)
+            return call.term(cx, annotate=True), call.type
+        case tree.Pair():
+            (left, left_type), (right, right_type) = infer(cx, e.left), infer(cx, e.right)
+            if v.is_kind(left_type) or v.is_kind(right_type):
+                raise types.misplaced_kind(e.span)
+            return t.Pair(left, right), v.Tensor(left_type, right_type)
+        case tree.UnitValue():
+            return t.UnitValue(), v.UNIT_TYPE
+        case tree.Number():
+            key = natural_type(cx, e.span)
+            return t.NatLiteral(e.value, key), v.Data(key)
+        case tree.Annotated():
+            return _annotated(cx, e.term, e.type)
+        case tree.Lambda() if e.type is not None:
+            return _infer_lambda(cx, e, e.type)
+        case tree.Lambda() | tree.Let() | tree.LetTuple() | tree.LetRec() | tree.Case():
+            type_ = cx.new_type(e.span)
+            return InferredAnn(check(cx, e, type_), v.Hole(type_.meta)), type_
+    return types.check_small(cx, e), v.UNIVERSE
+
+
+def _is_type(cx: Context, e: tree.Expr) -> bool:
+    """Whether this is a type or a family of them, in which variables stand for their shapes."""
+    while isinstance(e, tree.App | tree.Lambda):
+        e = e.function if isinstance(e, tree.App) else e.body
+    if isinstance(e, tree.Name):
+        declared = names.declared_type(cx, e.text)
+        if declared is None:
+            return e.text in cx.scope.types and e.text not in cx.scope.values
+        return v.is_kind(declared)
+    return isinstance(e, types.FORMERS) or (isinstance(e, tree.Annotated) and types.is_kind(e.type))
+
+
+def infer_forced(cx: Context, e: tree.Expr) -> tuple[Term, Value]:
+    """For a term that is taken apart. The type is in weak head normal form."""
+    call = application.elaborate(cx, e, None)
+    type_ = call.instantiate(cx)
+    return call.term(cx, annotate=True), type_
+
+
+def natural_type(cx: Context, span: Span) -> str:
+    """The type of a literal whose place does not say: `Nat`, or else the latest type of that form."""
+    for name in ("Nat", *reversed(cx.scope.types)):
+        symbol = cx.scope.types.get(name)
+        if (
+            symbol is not None
+            and symbol.kind == "type"
+            and cx.program.types[symbol.key].kind is TypeKind.NATURAL
+        ):
+            cx.scope.depend_on(symbol.key)
+            return symbol.key
+    cx.scope.lookup("Nat", prefer_type=True)
+    raise reject(
+        "unknown-name", "a number needs a type of naturals", span, hint="Declare `data Nat = Z | S Nat`."
+    )
+
+
+def abstract(cx: Context, arrow: v.Pi, span: Span, body: Callable[[Value], Term]) -> Term:
+    """The lambda for a binder that the program leaves out."""
+    name, mode = arrow.term.name, arrow.term.mode
+    if name in cx.written:
+        local = cx.bind(name.text, arrow.domain, cx.written[name], erased=True, hidden=True)
+    else:
+        local = cx.bind_unnamed(name.text, mode, arrow.domain, span)
+    term = body(cx.evaluator.codomain(arrow, v.Rigid(local.name)))
+    cx.unbind(local)
+    return t.Lam(local.name, mode, term)
+
+
+def unknown_arrow(cx: Context, span: Span) -> v.Pi:
+    domain, codomain = cx.new_type(span), cx.new_type(span)
+    return v.Pi(t.Pi(Name("_"), Mode.EXPLICIT, v.Hole(domain.meta), v.Hole(codomain.meta)), v.EMPTY, domain)
+
+
+def _expect_arrow(cx: Context, e: tree.Lambda, goal: Value) -> v.Pi:
+    if isinstance(goal, v.Pi):
+        return goal
+    if not isinstance(goal, v.Flex | v.Folded | v.Stuck):
+        raise reject(
+            "too-many-parameters",
+            f"`{e.name.text}` is a parameter, but the expected type `{cx.show(goal)}` is not a function type",
+            e.name.span,
+            hint="Remove the parameter or add an arrow to the type. Variables bound by `forall` are not parameters.",
+        )
+    arrow = unknown_arrow(cx, e.span)
+    cx.expect(arrow, goal, e.span)
+    return arrow
+
+
+def _check_lambda(cx: Context, e: tree.Lambda, arrow: v.Pi) -> Term:
+    written = None if e.type is None else types.annotation(cx, e.type)
+    if written is not None:
+        cx.expect(cx.eval(written), arrow.domain, e.name.span, f"`{e.name.text}`")
+    domain = cx.eval(written) if written is not None and has_grade(written) else arrow.domain
+    local = cx.bind(e.name.text, domain, e.name.span)
+    body = check(cx, e.body, cx.evaluator.codomain(arrow, v.Rigid(local.name)))
+    linearity.release(cx, local)
+    return _lambda(local, arrow.term.mode, written, body)
+
+
+def _infer_lambda(cx: Context, e: tree.Lambda, annotation: tree.Expr) -> tuple[Term, Value]:
+    domain = types.annotation(cx, annotation)
+    local = cx.bind(e.name.text, cx.eval(domain), e.name.span)
+    body, result = infer(cx, e.body)
+    if cx.phase is Phase.RUN and v.is_kind(result):
+        raise types.misplaced_kind(e.span)
+    arrow = t.Pi(local.name, Mode.EXPLICIT, domain, cx.quote(result))
+    linearity.release(cx, local)
+    return InferredAnn(_lambda(local, Mode.EXPLICIT, domain, body), arrow), cx.eval(arrow)
+
+
+def _lambda(local: Local, mode: Mode, written: Term | None, body: Term) -> Term:
+    if written is None or not has_grade(written):
+        return t.Lam(local.name, mode, body)
+    outer = Name(local.name.text)
+    return t.Lam(outer, mode, t.Let(local.name, t.Ann(t.Var(outer), written), body))
+
+
+def _annotated(cx: Context, e: tree.Expr, annotation: tree.Expr) -> tuple[Term, Value]:
+    written = types.annotation(cx, annotation)
+    type_ = cx.eval(written)
+    return t.Ann(check(cx, e, type_), written), type_
+
+
+def check_block(cx: Context, e: tree.Expr, expected: Value, tails: "lifting.Tails | None") -> Term:
+    if isinstance(e, tree.Case):
+        return patterns.check_case(cx, e, expected, tails)
+    if isinstance(e, tree.LetTuple):
+        return patterns.check_tuple(cx, e, expected, tails)
+    if isinstance(e, tree.LetRec):
+        return _check_recursion(cx, e, expected, tails)
+    assert isinstance(e, tree.Let)
+    start = linearity.mark(cx)
+    value, type_ = infer(cx, e.value) if e.type is None else _annotated(cx, e.value, e.type)
+    wireless = isinstance(e.value, tree.Lambda) and lifting.captures_nothing(cx, start)
+    local = cx.bind(e.name.text, type_, e.name.span)
+    local.wireless = wireless
+    cx.evaluator.lets[local.name] = value
+    body = check(cx, e.body, expected, tails)
+    linearity.release(cx, local)
+    return t.Let(local.name, value, body)
+
+
+def _check_recursion(cx: Context, e: tree.LetRec, expected: Value, tails: "lifting.Tails | None") -> Term:
+    """A recursive function is reusable, whether or not its signature has a `!`."""
+    written = types.annotation(cx, e.type)
+    written = written if isinstance(written, t.Bang) else t.Bang(written)
+    local = cx.bind(e.name.text, cx.eval(written), e.name.span)
+    value = check(cx, e.value, local.type)
+    body = check(cx, e.body, expected, tails)
+    cx.unbind(local)
+    return t.LetRec(local.name, written, value, body)

@@ -1,0 +1,110 @@
+"""`gate` and `controlled` declarations."""
+
+from dataclasses import replace
+
+from quraa.check import build, classes, types
+from quraa.check.context import Context
+from quraa.check.errors import reject
+from quraa.check.interface import Symbol
+from quraa.check.zonk import finish, zonk
+from quraa.core import terms as t
+from quraa.core.program import GateDecl, TypeKind
+from quraa.core.terms import Term
+from quraa.diagnostics import Rejected, Span
+from quraa.syntax import tree
+
+
+def declare_gate(cx: Context, declaration: tree.GateDecl) -> None:
+    name, inverse = declaration.name, declaration.inverse
+    parameters = tuple(_parameter(cx, parameter) for parameter in declaration.parameters)
+    costs: dict[str, int] = {}
+    arguments, rest = [], declaration.type
+    while isinstance(rest, tree.Pi) and rest.mode == "explicit":
+        arguments.append(_wires(cx, rest.domain))
+        _read_costs(rest.grade, costs)
+        rest = rest.codomain
+    result = _wires(cx, rest)
+    if not arguments:
+        raise _bad("a gate needs an input", rest.span, "Write `Unit -> ...` for a gate that takes no wire.")
+    gate = GateDecl(
+        cx.scope.new_key(name.text),
+        name.text,
+        parameters,
+        tuple(arguments),
+        result,
+        name.span,
+        declaration.takes_controls,
+        declaration.controllable,
+        declaration.reversible,
+        None if inverse is None else inverse.text,
+        tuple(costs.items()),
+    )
+    _add(cx, name, gate)
+    if (
+        inverse is not None
+        and inverse.text not in cx.scope.declared_later
+        and inverse.text not in cx.scope.own_values
+    ):
+        undo = replace(gate, key=cx.scope.new_key(inverse.text), name=inverse.text, span=inverse.span)
+        undo.inverse, undo.arguments, undo.result = (
+            name.text,
+            _split(result, len(arguments)),
+            build.tensor(arguments),
+        )
+        _add(cx, inverse, undo)
+
+
+def _add(cx: Context, name: tree.Ident, gate: GateDecl) -> None:
+    cx.scope.declare(name, Symbol("gate", gate.key, name.span))
+    cx.program.gates[gate.key] = gate
+
+
+def _split(wires: Term, count: int) -> tuple[Term, ...]:
+    """The outputs as the inverse's arguments: as many as the gate has, where the tuple allows."""
+    if count > 1 and isinstance(wires, t.Tensor):
+        return (*_split(wires.left, count - 1), wires.right)
+    return (wires,)
+
+
+def _bad(message: str, span: Span, hint: str) -> Rejected:
+    return reject("bad-gate", message, span, hint=hint)
+
+
+def _closed_type(cx: Context, e: tree.Expr) -> Term:
+    term = types.annotation(cx, e)
+    finish(cx)
+    return zonk(cx, term)
+
+
+def _parameter(cx: Context, e: tree.Expr) -> Term:
+    term = _closed_type(cx, e)
+    if types.is_kind(e) or not classes.member(cx, classes.PARAMETER, cx.eval(term)):
+        message = f"a gate's parameter cannot have the type `{cx.show(cx.eval(term))}`"
+        raise _bad(
+            message, e.span, "Parameters are values such as `Nat` or `Bool`. Wires go after the colon."
+        )
+    return term
+
+
+def _wires(cx: Context, e: tree.Expr) -> Term:
+    if isinstance(e, tree.Tensor):
+        return t.Tensor(_wires(cx, e.left), _wires(cx, e.right))
+    term = _closed_type(cx, e)
+    if isinstance(term, t.UnitType) or cx.evaluator.kind_of(cx.eval(term)) is TypeKind.OBJECT:
+        return term
+    message = (
+        f"a gate's inputs and outputs are objects, `Unit` and tuples of them, not `{cx.show(cx.eval(term))}`"
+    )
+    raise _bad(message, e.span, "Parameters go before the colon, as in `gate R Nat : Qubit -> Qubit`.")
+
+
+def _read_costs(grade: tree.Grade | None, costs: dict[str, int]) -> None:
+    hint = "Write each cost once, as in `-[tcount = 7]->`."
+    if grade is not None and (grade.captures or grade.requires):
+        raise _bad("a gate declares costs and nothing else", grade.span, hint)
+    for metric, exact, limit, span in grade.bounds if grade else ():
+        if not (exact and isinstance(limit, tree.Number)):
+            raise _bad("a gate's cost is an exact number", span, hint)
+        if metric.text in costs:
+            raise _bad(f"the cost `{metric.text}` is declared twice", span, hint)
+        costs[metric.text] = limit.value

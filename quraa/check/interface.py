@@ -1,0 +1,37 @@
+"""What checking a module leaves for the modules that import it. This is what the cache holds."""
+
+from typing import Literal, NamedTuple
+
+from quraa.core.program import Program
+from quraa.diagnostics import Span
+from quraa.syntax.fixity import Fixity
+
+
+class Symbol(NamedTuple):
+    """What a top-level name means. A method's `key` is its class's; a failed declaration has none."""
+
+    kind: Literal["definition", "constructor", "gate", "method", "type", "failed"]
+    key: str
+    span: Span | None
+    position: int = 0
+
+
+class Interface(NamedTuple):
+    """One module's own declarations and names; `fixities` alone includes those of its imports."""
+
+    declarations: Program
+    values: dict[str, Symbol]
+    types: dict[str, Symbol]
+    fixities: dict[str, Fixity]
+
+
+def keys(program: Program) -> list[str]:
+    return [*program.types, *program.constructors, *program.gates, *program.instances, *program.definitions]
+
+
+def merge(target: Program, source: Program, without: frozenset[str] | set[str] = frozenset()) -> None:
+    target.types.update(item for item in source.types.items() if item[0] not in without)
+    target.constructors.update(item for item in source.constructors.items() if item[0] not in without)
+    target.gates.update(item for item in source.gates.items() if item[0] not in without)
+    target.instances.update(item for item in source.instances.items() if item[0] not in without)
+    target.definitions.update(item for item in source.definitions.items() if item[0] not in without)

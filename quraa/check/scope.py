@@ -1,0 +1,92 @@
+"""The top-level names that one module sees, and the declarations behind them."""
+
+from collections.abc import Sequence
+
+from quraa.check.errors import already_reported, duplicate, reject
+from quraa.check.interface import Interface, Symbol
+from quraa.check.primitives import Primitive
+from quraa.check.workspace import Workspace
+from quraa.core import terms as t
+from quraa.core.program import Program
+from quraa.core.terms import Term
+from quraa.diagnostics import Span
+from quraa.syntax.tree import Ident
+
+_BUILT_IN_CLASSES = ("Simple", "Parameter", "SimpParam")
+
+
+class Scope:
+    """Types and values have separate names, so `data T = T` is allowed. Later imports shadow earlier ones."""
+
+    def __init__(self, workspace: Workspace, imports: Sequence[Interface]) -> None:
+        self.workspace = workspace
+        self.program: Program = workspace.program
+        self.values: dict[str, Symbol] = {}
+        self.types = {name: Symbol("type", name, None) for name in _BUILT_IN_CLASSES}
+        self.instances: dict[str, list[str]] = {}
+        for interface in imports:
+            self.values.update(interface.values)
+            self.types.update(interface.types)
+            for instance in interface.declarations.instances.values():
+                self.instances.setdefault(instance.class_key, []).append(instance.key)
+        self.own_values: dict[str, Symbol] = {}
+        self.own_types: dict[str, Symbol] = {}
+        self.keys: list[str] = []
+        """The keys that this module has taken, in order."""
+        self.clashes: set[str] = set()
+        """The keys that it wanted and found taken."""
+        self.tainted = False
+        """Whether the declaration in hand has used one that failed."""
+        self.primitives: dict[Symbol, Primitive] = {}
+        self.declared_later: dict[str, Span] = {}
+
+    def new_key(self, name: str) -> str:
+        key, copies = name, 1
+        while key in self.workspace.taken:
+            self.clashes.add(key)
+            copies += 1
+            key = f"{name}#{copies}"
+        self.workspace.taken.add(key)
+        self.keys.append(key)
+        return key
+
+    def declare(self, name: Ident, symbol: Symbol, is_type: bool = False) -> None:
+        own, visible = (self.own_types, self.types) if is_type else (self.own_values, self.values)
+        earlier = own.get(name.text)
+        if earlier is not None and earlier.span is not None:
+            raise duplicate(name, earlier.span)
+        own[name.text] = visible[name.text] = symbol
+
+    def fail(self, name: Ident, is_type: bool = False) -> None:
+        """Silence later uses of a name whose declaration has an error."""
+        own, visible = (self.own_types, self.types) if is_type else (self.own_values, self.values)
+        earlier = own.get(name.text)
+        if earlier is None or earlier.span == name.span:
+            own[name.text] = visible[name.text] = Symbol("failed", "", name.span)
+
+    def lookup(self, text: str, prefer_type: bool = False) -> Symbol | None:
+        first, second = (self.types, self.values) if prefer_type else (self.values, self.types)
+        symbol = first.get(text) or second.get(text)
+        if symbol is not None:
+            if symbol.kind == "failed":
+                raise already_reported()
+            self.depend_on(symbol.key)
+        return symbol
+
+    def depend_on(self, key: str) -> None:
+        self.tainted = self.tainted or key in self.workspace.failed
+
+    def type_of(self, key: str) -> Term:
+        definition = self.program.definitions.get(key)
+        return self.workspace.signatures[key] if definition is None else definition.type
+
+    def booleans(self, span: Span) -> t.TypeName:
+        """The type of `True` and `False`."""
+        truth = self.lookup("True")
+        if truth is not None and truth.kind == "constructor":
+            declared = self.program.types[self.program.constructors[truth.key].type_key]
+            cases = [self.program.constructors[key] for key in declared.constructors]
+            if {c.name for c in cases} == {"True", "False"} and not any(c.binders for c in cases):
+                return t.TypeName(declared.key)
+        hint = "Declare `data Bool = True | False`."
+        raise reject("unknown-name", "running a circuit needs the Booleans", span, hint=hint)

@@ -1,0 +1,354 @@
+"""Unification of values. It ignores grades, and erased arguments cannot make it fail."""
+
+from collections.abc import Callable
+
+from quraa.core import terms as t
+from quraa.core import values as v
+from quraa.core.evaluate import Evaluator
+from quraa.core.program import TypeKind
+from quraa.core.readback import Reader
+from quraa.core.terms import Mode, Name, Term
+from quraa.core.traverse import scoped_children
+from quraa.core.values import Env, Meta, Spine, Value
+
+
+class Escape(Exception):
+    """A value mentions a variable that may not appear, or with no name, the meta being solved."""
+
+    def __init__(self, name: Name | None) -> None:
+        self.name = name
+
+
+class Unifier:
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator = evaluator
+        self.up_to_shape = False
+        """Inside types, a wire is as good as `()`."""
+        self.postponed: list[tuple[Value, Value]] = []
+        """Equations that wait for metas. Whoever calls `unify` must take them."""
+        self.escape: Escape | None = None
+        """Why the last meta could not be solved."""
+        self._hinting = False
+        self._trail: list[tuple[Meta, int, int]] = []
+
+    def attempt(self, work: Callable[[], bool]) -> bool:
+        """Keep what `work` solves only if it succeeds outright."""
+        mark, waiting = len(self._trail), len(self.postponed)
+        if work() and len(self.postponed) == waiting:
+            return True
+        self._undo(mark, waiting)
+        return False
+
+    def hint(self, left: Value, right: Value) -> None:
+        """Solve the metas that the equation determines beyond doubt. It is checked in full later."""
+        self._hinting = True
+        try:
+            self.attempt(lambda: self.unify(left, right))
+        finally:
+            self._hinting = False
+
+    def matches(self, left: Value, right: Value, newer_than: float = float("inf")) -> bool | None:
+        """Unify, solving no older meta. None if the answer depends on those."""
+        mark, waiting = len(self._trail), len(self.postponed)
+        unifies = self.unify(left, right)
+        touched = (meta for meta, _, _ in self._trail[mark:] if meta.solution is not None)
+        if unifies and len(self.postponed) == waiting and all(meta.number > newer_than for meta in touched):
+            return True
+        self._undo(mark, waiting)
+        return None if unifies else False
+
+    def assign(self, meta: Meta, solution: Term) -> None:
+        self._trail.append((meta, meta.first, meta.last))
+        meta.solution = solution
+        self.evaluator.version += 1
+
+    def narrow(self, meta: Meta, to: Meta) -> None:
+        if to.first < meta.first or to.last > meta.last:
+            self._trail.append((meta, meta.first, meta.last))
+            meta.first, meta.last = min(meta.first, to.first), max(meta.last, to.last)
+
+    def _undo(self, mark: int, waiting: int) -> None:
+        while len(self._trail) > mark:
+            meta, meta.first, meta.last = self._trail.pop()
+            meta.solution = None
+            self.evaluator.version += 1
+        del self.postponed[waiting:]
+
+    def unify(self, left: Value, right: Value) -> bool:
+        evaluator = self.evaluator
+        while left is not right:
+            given = evaluator.resolve(left), evaluator.resolve(right)
+            if _same_variable(*given):
+                return True
+            # A solution keeps the program's own spelling, so a meta gets the other side unreduced.
+            if _is_bare(given[0]) and not isinstance(given[1], v.Flex | v.Rigid):
+                return self._solve(given[0], given[1])
+            if _is_bare(given[1]) and not isinstance(given[0], v.Flex | v.Rigid):
+                return self._solve(given[1], given[0])
+            left, right = evaluator.force(given[0]), evaluator.force(given[1])
+            if isinstance(left, v.Flex):
+                return self._flex(left, right, given[1])
+            if isinstance(right, v.Flex):
+                return self._flex(right, left, given[0])
+            if not (isinstance(left, v.Folded) or isinstance(right, v.Folded)):
+                return self._canonical(left, right) or self._wait(left, right)
+            if self._hinting and self._blocked(left, right):
+                return True
+            if self._same_call(left, right):
+                return True
+            unfolded = [evaluator.unfold(s) if isinstance(s, v.Folded) else None for s in (left, right)]
+            if not any(unfolded):
+                return self._canonical(left, right) or self._wait(left, right)
+            left, right = unfolded[0] or left, unfolded[1] or right
+        return True
+
+    def _same_call(self, left: Value, right: Value) -> bool:
+        return (
+            isinstance(left, v.Folded)
+            and isinstance(right, v.Folded)
+            and left.key == right.key
+            and self.attempt(lambda: self._spines(left.spine, right.spine))
+        )
+
+    def _blocked(self, *sides: Value) -> bool:
+        return any(isinstance(s, v.Folded | v.Stuck) and has_metas(self.evaluator, s) for s in sides)
+
+    def _wait(self, left: Value, right: Value) -> bool:
+        return self._blocked(left, right) and self._postpone(left, right)
+
+    def _postpone(self, left: Value, right: Value) -> bool:
+        if not self._hinting:
+            self.postponed.append((left, right))
+        return True
+
+    def _canonical(self, left: Value, right: Value) -> bool:
+        evaluator, unify = self.evaluator, self.unify
+        if isinstance(left, v.Data) and isinstance(right, v.Data) and left.key == right.key:
+            return self._spines(left.spine, right.spine)
+        if isinstance(left, v.Tensor) and isinstance(right, v.Tensor):
+            return unify(left.left, right.left) and unify(left.right, right.right)
+        match left, right:
+            case v.Rigid(), v.Rigid() if left.name is right.name:
+                return self._spines(left.spine, right.spine)
+            case v.Pi(), v.Pi() if left.term.mode is right.term.mode:
+                x = v.Rigid(Name(left.term.name.text))
+                return unify(left.domain, right.domain) and unify(
+                    evaluator.codomain(left, x), evaluator.codomain(right, x)
+                )
+            case v.Bang(), v.Bang():
+                return unify(left.body, right.body)
+            case v.Circ(), v.Circ():
+                return unify(left.input, right.input) and unify(left.output, right.output)
+            case v.Sigma() | v.Tensor(), v.Sigma() | v.Tensor():
+                x = v.Rigid(Name("x"))
+                return unify(left.left, right.left) and unify(
+                    evaluator.second(left, x), evaluator.second(right, x)
+                )
+            case v.Number(), v.Number():
+                return left.value == right.value
+            case v.Con() | v.Number(), v.Con() | v.Number():
+                evaluator.tick()
+                one, other = evaluator.as_constructor(left), evaluator.as_constructor(right)
+                assert one and other
+                return one.key == other.key and self._spines(one.spine, other.spine)
+            case v.Dictionary(), v.Dictionary():
+                return left.key == right.key and self._spines(left.spine, right.spine)
+            case v.Pair(), v.Pair():
+                return unify(left.left, right.left) and unify(left.right, right.right)
+            case v.Stuck(), v.Stuck():
+                return self.attempt(lambda: self._stuck(left, right))
+            case (v.Function(), _) | (_, v.Function()):
+                function = left if isinstance(left, v.Function) else right
+                assert isinstance(function, v.Function)
+                argument = (function.term.mode, v.Rigid(Name(function.term.name.text)))
+                return unify(evaluator.apply(left, argument), evaluator.apply(right, argument))
+            case (v.Thunk(), _) | (_, v.Thunk()):
+                return unify(evaluator.apply(left, v.FORCE), evaluator.apply(right, v.FORCE))
+        return left is right or (self.up_to_shape and self._is_point(left) and self._is_point(right))
+
+    def _is_point(self, type_: Value) -> bool:
+        return type_ is v.UNIT_TYPE or self.evaluator.kind_of(type_) is TypeKind.OBJECT
+
+    def _spines(self, left: Spine, right: Spine) -> bool:
+        if len(left) != len(right):
+            return False
+        for (mode, one), (_, other) in zip(left, right, strict=True):
+            if mode is Mode.ERASED:
+                self._try(one, other)
+            elif not self.unify(one, other):
+                return False
+        return True
+
+    def _try(self, left: Value, right: Value) -> bool:
+        return self.attempt(lambda: self.unify(left, right))
+
+    def _stuck(self, left: v.Stuck, right: v.Stuck) -> bool:
+        self.evaluator.tick()
+        if node_label(left.term) != node_label(right.term):
+            return False
+        parts = zip(scoped_children(left.term), scoped_children(right.term), strict=True)
+        for (names, one), (other_names, other) in parts:
+            fresh = [v.Rigid(Name(name.text)) for name in names]
+            one_value = self.evaluator.eval(one, {**left.env, **dict(zip(names, fresh, strict=True))})
+            other_env = {**right.env, **dict(zip(other_names, fresh, strict=True))}
+            if not self.unify(one_value, self.evaluator.eval(other, other_env)):
+                return False
+        return self._spines(left.spine, right.spine)
+
+    def _flex(self, flex: v.Flex, other: Value, as_written: Value) -> bool:
+        if not isinstance(other, v.Flex):
+            return self._solve(flex, as_written) if not flex.spine else self._applied(flex, other)
+        if flex.meta is other.meta:
+            return self.attempt(lambda: self._same_meta(flex, other)) or self._postpone(flex, other)
+        if flex.spine and other.spine:
+            return self._applied(flex, other)
+        first, second = sorted((flex, other), key=lambda s: (len(s.spine), bool(s.env), -s.meta.number))
+        return (
+            self._solve(first, second)
+            or (not second.spine and self._solve(second, first))
+            or self._postpone(first, second)
+        )
+
+    def _same_meta(self, left: v.Flex, right: v.Flex) -> bool:
+        for name in {**left.env, **right.env}:
+            one, other = (side.env.get(name) or v.Rigid(name) for side in (left, right))
+            if left.meta.sees(self.evaluator.lifetimes.get(name)) and not self.matches(one, other):
+                return False
+        return self._spines(left.spine, right.spine)
+
+    def _applied(self, flex: v.Flex, other: Value) -> bool:
+        """`?m a`: match the last arguments as Haskell does, and failing that, abstract over variables."""
+        other = self.evaluator.whnf(other)
+        head = v.Flex(flex.meta, flex.env, flex.spine[:-1])
+        if isinstance(other, v.Data | v.Rigid | v.Flex) and other.spine:
+            rest, last = _without_last(other), other.spine[-1][1]
+            mark, waiting = len(self._trail), len(self.postponed)
+            if self.unify(head, rest) and self.unify(flex.spine[-1][1], last):
+                return True
+            self._undo(mark, waiting)
+        if self._hinting:
+            return True
+        mode, argument = flex.spine[-1][0], self.evaluator.resolve(flex.spine[-1][1])
+        if mode and isinstance(argument, v.Rigid) and not argument.spine:
+            function = t.Lam(argument.name, mode, Reader(self.evaluator).read(other))
+            if self._try(head, v.Function(function, v.EMPTY)):
+                return True
+        return self._postpone(flex, other)
+
+    def _solve(self, flex: Value, value: Value) -> bool:
+        assert isinstance(flex, v.Flex)
+        if v.is_kind(value):
+            return False
+        try:
+            solution = Solution(self, flex.meta, self._inverse(flex.env)).read(value)
+        except Escape as escape:
+            self.escape = escape
+            return False
+        self.assign(flex.meta, solution)
+        return not flex.env or self.unify(flex, value)
+
+    def _inverse(self, env: Env) -> dict[Name, Name]:
+        entries = ((name, self.evaluator.resolve(value)) for name, value in env.items())
+        return {value.name: name for name, value in entries if isinstance(value, v.Rigid) and not value.spine}
+
+
+class Solution(Reader):
+    """Reads a value in a meta's scope, through lets and refinements where a variable is outside it."""
+
+    def __init__(self, unifier: Unifier, meta: Meta, renaming: dict[Name, Name] | None = None) -> None:
+        super().__init__(unifier.evaluator)
+        self._unifier = unifier
+        self._meta = meta
+        self._renaming = renaming or {}
+
+    def allows(self, name: Name) -> bool:
+        return name in self.bound or self._meta.sees(self.evaluator.lifetimes.get(name))
+
+    def variable(self, value: v.Rigid) -> Term:
+        name = self._renaming.get(value.name, value.name)
+        if self.allows(name):
+            return self.applied(t.Var(name), value.spine)
+        if self.allows(value.name):
+            return super().variable(value)
+        meaning = self.evaluator.meaning(value.name)
+        if meaning is None:
+            return self._alias(value, Escape(value.name))
+        self.evaluator.tick()
+        return self.read(self.evaluator.apply_all(meaning, value.spine))
+
+    def meta(self, value: v.Flex) -> Term:
+        if value.meta is self._meta:
+            raise Escape(None)
+        self._unifier.narrow(value.meta, self._meta)
+        lifetimes = self.evaluator.lifetimes
+        env = {name: entry for name, entry in value.env.items() if value.meta.sees(lifetimes.get(name))}
+        return super().meta(v.Flex(value.meta, env, value.spine))
+
+    def computation(self, value: v.Con | v.Folded | v.Stuck) -> Term:
+        try:
+            return super().computation(value)
+        except Escape as escape:
+            reduced = self.evaluator.whnf(value)
+            if reduced is value or isinstance(reduced, v.Stuck):
+                return self._alias(value, escape)
+            return self.read(reduced)
+
+    def graded(self, term: Term | None, env: Env) -> Term | None:
+        try:
+            return super().graded(term, env)
+        except Escape:
+            return None
+
+    def _alias(self, value: Value, escape: Escape) -> Term:
+        """A variable in scope that a match has refined to this very value."""
+        for name, refined in self.evaluator.refined.items():
+            if self.allows(name) and self._unifier.matches(refined, value):
+                return t.Var(name)
+        raise escape
+
+
+class _MetaFinder(Reader):
+    found = False
+
+    def meta(self, value: v.Flex) -> Term:
+        self.found = True
+        return v.Hole(value.meta)
+
+
+def has_metas(evaluator: Evaluator, value: Value) -> bool:
+    finder = _MetaFinder(evaluator)
+    finder.read(value)
+    return finder.found
+
+
+def node_label(term: Term) -> tuple[object, ...]:
+    """What a term that evaluation leaves alone consists of, apart from its children."""
+    match term:
+        case t.Case():
+            return (t.Case, *(branch.constructor for branch in term.branches))
+        case t.Method():
+            return (t.Method, term.class_key, term.index)
+        case t.ApplyGate():
+            return (t.ApplyGate, term.key)
+    return (type(term), len(scoped_children(term)))
+
+
+def _is_bare(value: Value) -> bool:
+    return isinstance(value, v.Flex) and not value.spine
+
+
+def _same_variable(left: Value, right: Value) -> bool:
+    return (
+        isinstance(left, v.Rigid)
+        and isinstance(right, v.Rigid)
+        and left.name is right.name
+        and not (left.spine or right.spine)
+    )
+
+
+def _without_last(value: v.Data | v.Rigid | v.Flex) -> Value:
+    if isinstance(value, v.Data):
+        return v.Data(value.key, value.spine[:-1])
+    if isinstance(value, v.Rigid):
+        return v.Rigid(value.name, value.spine[:-1])
+    return v.Flex(value.meta, value.env, value.spine[:-1])

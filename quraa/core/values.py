@@ -1,0 +1,195 @@
+"""What terms evaluate to while types are compared. Equal values may be different objects."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from quraa.core import terms as t
+from quraa.core.terms import Mode, Name, Term
+
+
+class Value:
+    __slots__ = ()
+
+
+Env = Mapping[Name, Value]
+"""A name that an environment lacks stands for itself."""
+
+Argument = tuple[Mode | None, Value]
+"""An application, or with no mode a `force`."""
+
+Spine = tuple[Argument, ...]
+
+
+class Lifetime:
+    """When the checker entered and left a variable's scope, by a clock that ticks at both."""
+
+    __slots__ = ("entered", "left")
+
+    def __init__(self, entered: int) -> None:
+        self.entered = entered
+        self.left = float("inf")
+
+
+class Meta:
+    """An unknown term. It may mention the variables that live from `first` to `last`."""
+
+    __slots__ = ("first", "last", "number", "solution", "text", "type")
+
+    def __init__(self, number: int, text: str, type_: Value, time: int) -> None:
+        self.number = number
+        self.text = text
+        self.type = type_
+        self.first = self.last = time
+        self.solution: Term | None = None
+
+    def sees(self, lifetime: Lifetime | None) -> bool:
+        return lifetime is not None and lifetime.entered <= self.first and self.last < lifetime.left
+
+
+@dataclass(eq=False, slots=True)
+class Hole(Term):
+    """A `Meta` under a substitution. None is left in a checked program."""
+
+    meta: Meta
+    substitution: tuple[tuple[Name, Term], ...] = ()
+
+
+@dataclass(eq=False, slots=True)
+class Rigid(Value):
+    name: Name
+    spine: Spine = ()
+
+
+@dataclass(eq=False, slots=True)
+class Flex(Value):
+    meta: Meta
+    env: Env
+    spine: Spine = ()
+
+
+@dataclass(eq=False, slots=True)
+class Folded(Value):
+    """A use of a definition, unfolded only on demand. `unfolded` is good at `version` alone."""
+
+    key: str
+    spine: Spine = ()
+    version: int = -1
+    unfolded: Value | None = None
+
+
+@dataclass(eq=False, slots=True)
+class Stuck(Value):
+    """A match or a method that waits for `subject`; with no subject, a term that types cannot run."""
+
+    term: Term
+    env: Env
+    subject: Value | None = None
+    spine: Spine = ()
+
+
+@dataclass(eq=False, slots=True)
+class Con(Value):
+    key: str
+    spine: Spine = ()
+
+
+@dataclass(eq=False, slots=True)
+class Data(Value):
+    """A declared type or class, with its arguments."""
+
+    key: str
+    spine: Spine = ()
+
+
+@dataclass(eq=False, slots=True)
+class Dictionary(Value):
+    key: str
+    spine: Spine = ()
+
+
+@dataclass(eq=False, slots=True)
+class Number(Value):
+    value: int
+    type_key: str
+
+
+@dataclass(eq=False, slots=True)
+class Atom(Value):
+    """A term with no parts. Each has one value: the constants below."""
+
+    term: Term
+
+
+@dataclass(eq=False, slots=True)
+class Function(Value):
+    term: t.Lam
+    env: Env
+
+
+@dataclass(eq=False, slots=True)
+class Thunk(Value):
+    body: Term
+    env: Env
+
+
+@dataclass(eq=False, slots=True)
+class Pair(Value):
+    left: Value
+    right: Value
+
+
+@dataclass(eq=False, slots=True)
+class Pi(Value):
+    term: t.Pi
+    env: Env
+    domain: Value
+
+
+@dataclass(eq=False, slots=True)
+class Sigma(Value):
+    term: t.Sigma
+    env: Env
+    left: Value
+
+
+@dataclass(eq=False, slots=True)
+class Tensor(Value):
+    left: Value
+    right: Value
+
+
+@dataclass(eq=False, slots=True)
+class Bang(Value):
+    body: Value
+    grade: t.Grade | None
+    env: Env
+
+
+@dataclass(eq=False, slots=True)
+class Circ(Value):
+    input: Value
+    output: Value
+    grade: t.Grade | None
+    env: Env
+
+
+EMPTY: Env = {}
+UNIVERSE = Atom(t.Universe())
+UNIT_TYPE = Atom(t.UnitType())
+UNIT = Atom(t.UnitValue())
+EVIDENCE = Atom(t.Evidence())
+GRADE_HOLE = Atom(t.GradeHole())
+FORCE: Argument = (None, UNIT)
+
+
+def is_kind(type_: Value) -> bool:
+    """Whether this classifies types: `Type`, or a function into it. No computation yields a kind."""
+    if isinstance(type_, Bang):
+        return is_kind(type_.body)
+    return type_ is UNIVERSE or (isinstance(type_, Pi) and is_kind_term(type_.term))
+
+
+def is_kind_term(type_: Term) -> bool:
+    while isinstance(type_, t.Pi | t.Bang):
+        type_ = type_.codomain if isinstance(type_, t.Pi) else type_.body
+    return isinstance(type_, t.Universe)
