@@ -36,6 +36,8 @@ class Cost:
     """The function is the cost itself, and no mere upper bound."""
     notes: tuple[str, ...] = ()
     """Shown beside the result: that it is a fallback, say, or the postcondition."""
+    sharper: str | None = None
+    """A less readable upper bound with the same parameters, never above `function`."""
 
 
 class Inference(ABC):

@@ -1,0 +1,145 @@
+"""The analysis of one checked program."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from quraa.algebra.base import NoInference
+from quraa.algebra.omissions import left_out
+from quraa.algebra.registry import Registry
+from quraa.circuit.model import Circuit, Gate
+from quraa.circuit.predicate import Predicate
+from quraa.core.printing import show
+from quraa.core.program import Definition, Program
+from quraa.diagnostics import Diagnostic, Span
+from quraa.effects import explain
+from quraa.effects.costs import Costs
+from quraa.effects.declared import Declarations
+from quraa.effects.graded_type import graded_type
+from quraa.effects.limits import within
+from quraa.effects.results import Estimate, Explanation, Signature, Value, Verdict
+from quraa.effects.witness import Witnesses
+from quraa.extract.outline import BOXES
+from quraa.index import TRUE, Cond, Expr, const
+from quraa.limits import Limits
+
+
+class Analysis:
+    def __init__(
+        self,
+        program: Program,
+        registry: Registry,
+        limits: Limits = Limits(),  # noqa: B008
+        dump_dir: Path | None = None,
+        assume: Predicate | None = None,
+    ) -> None:
+        self.costs = Costs(program, registry, dump_dir, assume)
+        self._witnesses = Witnesses(self.costs, limits)
+        self._diagnostics: list[Diagnostic] | None = None
+
+    def check(self) -> list[Diagnostic]:
+        """Declared grades, preconditions and irreversible circuits. Proved bounds then serve inference."""
+        if self._diagnostics is None:
+            self._diagnostics = Declarations(self.costs, self._witnesses).check()
+        return list(self._diagnostics)
+
+    def signature(self, definition: Definition, metrics: Sequence[str]) -> Signature:
+        costs, program = self.costs, self.costs.program
+        estimates = {metric: self.estimate(definition, metric) for metric in metrics}
+        interface, effects = costs.interface(definition), costs.outline.effects(definition.key)
+        symbols = [
+            name for metric, each in estimates.items() for name in self._needs(definition, metric, each)
+        ]
+        mentioned = [program.definitions[key] for key in costs.outline.mentions(definition.key)]
+        gates = self._gates(definition)
+        return Signature(
+            definition.name,
+            definition.span,
+            show(definition.type, program),
+            graded_type(costs, definition, estimates),
+            interface.subject,
+            tuple(dict.fromkeys([*interface.sizes, *symbols])),
+            bool(effects.gates) or BOXES in effects.marks,
+            tuple(each.name for each in mentioned if not each.is_method),
+            estimates,
+            tuple(warning for metric in metrics for warning in left_out(costs.registry.get(metric), gates)),
+        )
+
+    def _needs(self, definition: Definition, metric: str, estimate: Estimate) -> list[str]:
+        if estimate.formula is not None:
+            return sorted(estimate.formula.variables())
+        if estimate.status == "unknown":
+            return list(self._witnesses.size_names(definition))
+        function = self.costs.cost(self.costs.entry(definition).schema, metric).function
+        return sorted(self.costs.solver.depends_on(function))
+
+    def _gates(self, definition: Definition) -> dict[Gate, Span | None]:
+        costs = self.costs
+        keys = sorted(costs.outline.effects(definition.key).gates)
+        declared: dict[Gate, Span | None] = {
+            costs.outline.gate(key): costs.program.gates[key].span for key in keys
+        }
+        try:
+            return costs.gates_in(costs.entry(definition).schema) if keys else {}
+        except NoInference:
+            return declared
+
+    def estimate(self, definition: Definition, metric: str) -> Estimate:
+        found = self._inferred(definition, metric)
+        if found.status == "exact" or self._witnesses.size_names(definition):
+            return found
+        # With nothing to vary, the one circuit is the whole truth.
+        circuit = self._witnesses.attempt(definition, {})
+        value = None if circuit is None else self._witnesses.measure(definition, circuit, metric)
+        if value is None:
+            return found
+        keeps_notes = self.costs.registry.get(metric).checks_preconditions
+        return Estimate(metric, "exact", const(value), notes=found.notes if keeps_notes else ())
+
+    def _inferred(self, definition: Definition, metric: str) -> Estimate:
+        costs = self.costs
+        try:
+            entry = costs.entry(definition)
+            cost = costs.cost(entry.schema, metric)
+        except NoInference as error:
+            return Estimate(metric, "unknown", reason=error.reason, span=error.span or definition.span)
+        solution = costs.solver.solve(cost.function)
+        notes = (*cost.notes, *entry.notes)
+        if solution.formula is None:
+            recurrence = explain.open_recurrences(costs, entry.schema, metric)
+            return Estimate(metric, "recurrence", recurrence=recurrence, notes=notes)
+        exact = solution.status == "exact" and cost.exact
+        return Estimate(metric, "exact" if exact else "bound", solution.formula, notes=notes)
+
+    def value(self, definition: Definition, metric: str, sizes: Mapping[str, int]) -> Value | None:
+        """From the recurrence where that is exact, else from the circuit, else the recurrence's worst case."""
+        costs, worst = self.costs, None
+        try:
+            cost = costs.cost(costs.entry(definition).schema, metric)
+        except NoInference:
+            pass
+        else:
+            worst = costs.evaluate(cost.sharper or cost.function, sizes)
+            if worst is not None and cost.exact and costs.solver.deterministic(cost.function):
+                return Value(worst, True)
+        thorough = worst is None and bool(sizes)
+        circuit = (
+            self._witnesses.generate(definition, sizes)
+            if thorough
+            else self._witnesses.attempt(definition, sizes)
+        )
+        measured = None if circuit is None else self._witnesses.measure(definition, circuit, metric)
+        if measured is not None:
+            return Value(measured, True)
+        return None if worst is None else Value(worst, False)
+
+    def circuit(self, definition: Definition, sizes: Mapping[str, int]) -> Circuit | None:
+        return self._witnesses.attempt(definition, sizes)
+
+    def within(self, definition: Definition, metric: str, limit: Expr, when: Cond = TRUE) -> Verdict:
+        return within(self.costs, self._witnesses, definition, metric, limit, when, assuming=True)
+
+    def explain(self, definition: Definition, metric: str) -> Explanation:
+        try:
+            return explain.explain(self.costs, self.costs.entry(definition).schema, metric)
+        except NoInference:
+            return Explanation((), (), (), ())

@@ -1,0 +1,107 @@
+"""The shared state of one analysis: schemas, each metric's cost functions, and the solver that holds them."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from quraa.algebra.base import Algebra, Cost, Inference, NoInference
+from quraa.algebra.registry import Registry
+from quraa.circuit.model import Gate
+from quraa.circuit.predicate import Predicate
+from quraa.core.program import Definition, Program
+from quraa.diagnostics import Span
+from quraa.extract.entry import Entry, Interface, extract_entry, interface_of
+from quraa.extract.extractor import Extractor
+from quraa.extract.trace import Unsupported
+from quraa.index import Expr, Solver, call, var
+from quraa.schema.graph import callees, groups
+from quraa.schema.model import GateStep, Schema, Use
+
+
+class Costs:
+    def __init__(
+        self, program: Program, registry: Registry, dump_dir: Path | None, assume: Predicate | None
+    ) -> None:
+        self.program = program
+        self.registry = registry
+        self.assume = assume
+        self.solver = Solver(dump_dir)
+        self.extractor = Extractor(program, self.solver)
+        self.outline = self.extractor.outline
+        self._interfaces: dict[Definition, Interface] = {}
+        self._entries: dict[tuple[Definition, bool], Entry | NoInference] = {}
+        self._inferences: dict[str, Inference] = {}
+        self._gates: dict[Schema, dict[Gate, Span | None]] = {}
+
+    def interface(self, definition: Definition) -> Interface:
+        if definition not in self._interfaces:
+            self._interfaces[definition] = interface_of(self.extractor, definition)
+        return self._interfaces[definition]
+
+    def entry(self, definition: Definition, *, assuming: bool = True) -> Entry:
+        """A type's claims must hold without what the command line assumes, so they ask for the plain entry."""
+        key = (definition, assuming and self.assume is not None)
+        if key not in self._entries:
+            try:
+                self._entries[key] = extract_entry(
+                    self.extractor, definition, self.assume if assuming else None
+                )
+            except Unsupported as error:
+                self._entries[key] = NoInference(error.reason, error.span)
+        found = self._entries[key]
+        if isinstance(found, NoInference):
+            raise found
+        return found
+
+    def gates_in(self, root: Schema) -> dict[Gate, Span | None]:
+        """Each kind of gate in reach, with one place where it is used."""
+        for group in groups(root, self._gates):
+            found: dict[Gate, Span | None] = {}
+            for schema in group:
+                for callee in callees(schema):
+                    found |= self._gates.get(callee, {})
+                found.update(
+                    (s.gate, s.span) for case in schema.cases for s in case.steps if isinstance(s, GateStep)
+                )
+            self._gates.update(dict.fromkeys(group, found))
+        return self._gates[root]
+
+    def inference(self, algebra: Algebra) -> Inference:
+        if algebra.name not in self._inferences:
+            self._inferences[algebra.name] = algebra.inference(self.solver)
+        return self._inferences[algebra.name]
+
+    def cost(self, schema: Schema, metric: str) -> Cost:
+        return self.inference(self.registry.get(metric)).cost(schema)
+
+    def of_use(self, use: Use, metric: str, *, closed: bool = False) -> Expr | None:
+        """What a use costs in its caller's sizes: as a call, or as a `closed` form if there is one."""
+        cost = self.cost(use.schema, metric)
+        function = cost.function if closed else cost.sharper or cost.function
+        given = self.arguments(use, metric, closed=closed)
+        if given is None:
+            return None
+        if not closed:
+            parameters = self.solver.recurrence(function).parameters
+            return call(function, tuple(given.get(name, var(name)) for name in parameters))
+        formula = self.solver.solve(function).formula
+        return None if formula is None else formula.substitute(given)
+
+    def arguments(self, use: Use, metric: str, *, closed: bool = False) -> dict[str, Expr] | None:
+        given = dict(zip(use.schema.parameters, use.arguments, strict=True))
+        for slot, filling in zip(use.schema.slots, use.slots, strict=True):
+            grade = (
+                var(f"{metric}({filling})")
+                if isinstance(filling, str)
+                else self.of_use(filling, metric, closed=closed)
+            )
+            if grade is None:
+                return None
+            given[f"{metric}({slot})"] = grade
+        return given
+
+    def evaluate(self, function: str, point: Mapping[str, int]) -> int | None:
+        """Sizes that the function does not depend on may be missing."""
+        if not set(self.solver.depends_on(function)) <= point.keys():
+            return None
+        parameters = self.solver.recurrence(function).parameters
+        return self.solver.evaluate(function, {name: point.get(name, 0) for name in parameters})

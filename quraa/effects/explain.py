@@ -1,0 +1,84 @@
+"""Where a figure comes from: its recurrences, their proofs, and what each callee contributes."""
+
+from collections import Counter
+
+from quraa.algebra.base import NoInference
+from quraa.components import components
+from quraa.effects.costs import Costs
+from quraa.effects.results import Contribution, Explanation
+from quraa.index import ZERO, Expr, var
+from quraa.schema.model import CallStep, Schema, Use
+
+_MOST_RECURRENCES = 8
+_TREE_DEPTH = 4
+
+
+def _functions(costs: Costs, schema: Schema, metric: str) -> list[str]:
+    """The solver's functions behind a schema's cost, nearest first: its own, and each recursive one."""
+    solver = costs.solver
+    root = costs.cost(schema, metric).function
+
+    def called(name: str) -> list[str]:
+        branches = solver.recurrence(name).branches
+        return list(dict.fromkeys(c.function for b in branches for c in (*b.value.calls(), *b.guard.calls())))
+
+    found = [g for g in reversed(components(root, called)) if len(g) > 1 or g[0] in called(g[0])]
+    return list(dict.fromkeys([root, *(name for group in found for name in group)]))
+
+
+def open_recurrences(costs: Costs, schema: Schema, metric: str) -> tuple[str, ...]:
+    """The equations that have no closed form."""
+    names = [each for each in _functions(costs, schema, metric) if costs.solver.solve(each).status != "exact"]
+    return _described(costs, names)
+
+
+def _described(costs: Costs, names: list[str]) -> tuple[str, ...]:
+    titles = [costs.solver.recurrence(name).title for name in names]
+    # A definition that only calls its own loop has nothing to add to that loop's equations.
+    shown = names[1:] if titles[0] in titles[1:] else names
+    return tuple(
+        dict.fromkeys(line for name in shown[:_MOST_RECURRENCES] for line in costs.solver.describe(name))
+    )
+
+
+def explain(costs: Costs, schema: Schema, metric: str) -> Explanation:
+    solver = costs.solver
+    root, *others = _functions(costs, schema, metric)
+    names = [root, *(name for name in others if solver.solve(name).formula != ZERO)]
+    proof = [line for name in (names[1:] or names)[:_MOST_RECURRENCES] for line in solver.solve(name).proof]
+    details = costs.inference(costs.registry.get(metric)).explain(schema)
+    sizes = {name: var(name) for name in schema.parameters}
+    tree = _contributions(costs, schema, metric, sizes, (schema,))
+    while len(tree) == 1 and tree[0].name in (schema.title, "box") and tree[0].children:
+        tree = tree[0].children
+    return Explanation(_described(costs, names), tuple(proof), tuple(details), tree)
+
+
+def _contributions(
+    costs: Costs, schema: Schema, metric: str, sizes: dict[str, Expr], above: tuple[Schema, ...]
+) -> tuple[Contribution, ...]:
+    """Callees' costs in the analysed function's sizes. Inside a loop, that is for its first round."""
+    calls: Counter[Use] = Counter()
+    for case in schema.cases:
+        calls |= Counter(step.use for step in case.steps if isinstance(step, CallStep))
+    found = []
+    for use, times in calls.items():
+        try:
+            formula = costs.of_use(use, metric, closed=True)
+        except NoInference:
+            formula = None
+        if not costs.gates_in(use.schema) and not use.slots:
+            continue
+        recursive = use.schema in above
+        inner = {
+            name: each.substitute(sizes)
+            for name, each in zip(use.schema.parameters, use.arguments, strict=True)
+        }
+        children: tuple[Contribution, ...] = ()
+        if not recursive and len(above) <= _TREE_DEPTH:
+            children = _contributions(costs, use.schema, metric, inner, (*above, use.schema))
+        shown = None if formula is None else formula.substitute(sizes)
+        if shown is not None and (shown.calls() or any(name.startswith("?") for name in shown.variables())):
+            shown = None
+        found.append(Contribution(use.schema.title, use.schema.span, times, shown, recursive, children))
+    return tuple(found)

@@ -1,0 +1,120 @@
+"""A definition's type with its inferred grades and closure annotations, fit to be pasted back."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import reduce
+
+from quraa.algebra.base import NoInference
+from quraa.core import terms as t
+from quraa.core.printing import show
+from quraa.core.program import Definition
+from quraa.effects.costs import Costs
+from quraa.effects.declared import whole_stage
+from quraa.effects.results import Estimate
+from quraa.extract.entry import argument_names, extract_claims
+from quraa.extract.outline import prefix, stages
+from quraa.extract.trace import Obligation, Unsupported, relax
+from quraa.index import ZERO, Branch, Expr, Recurrence, grade_syntax
+
+Stage = t.Pi | t.Bang | t.CircType
+_SYMBOL = re.compile(r"(?:.*\()?([^()]*)\)?")
+
+
+def graded_type(costs: Costs, definition: Definition, estimates: Mapping[str, Estimate]) -> str:
+    front, names = stages(definition.type)[0], argument_names(definition)
+    limits: dict[Stage, dict[str, Expr]] = {}
+    whole = whole_stage(costs, definition)
+    if whole is not None:
+        limits[whole] = {
+            metric: each.formula for metric, each in estimates.items() if each.formula is not None
+        }
+    elif costs.interface(definition).subject != "circuit":
+        limits = _by_arrow(costs, definition, list(estimates))
+    notes: dict[t.Term, str] = {}
+    renamed: dict[t.Name, str] = {}
+    captures = _captures(costs, definition)
+    for stage in dict.fromkeys([*front, *limits]):
+        visible = front[: front.index(stage) + 1] if isinstance(stage, (t.Pi, t.Bang)) else front
+        binders = {
+            name: each.name for each, name in zip(visible, names, strict=False) if isinstance(each, t.Pi)
+        }
+        usable: dict[str, str] = {}
+        for metric, formula in limits.get(stage, {}).items():
+            subjects = [_SYMBOL.sub(r"\1", name, count=1) for name in formula.variables()]
+            if all(subject in binders for subject in subjects):
+                usable[metric] = grade_syntax(formula)
+                renamed.update((binders[subject], subject) for subject in subjects)
+        if items := _items(costs, stage, usable, captures.get(stage)):
+            notes[stage] = ", ".join(items)
+    return show(definition.type, costs.program, notes=notes, names=renamed)
+
+
+def _items(costs: Costs, stage: Stage, limits: dict[str, str], captures: t.Term | None) -> list[str]:
+    grade, program = stage.grade, costs.program
+    declared = {bound.metric: show(bound.limit, program) for bound in grade.bounds} if grade else {}
+    captures = (grade and grade.captures) or captures
+    items = [f"requires {show(grade.requires, program)}"] if grade and grade.requires else []
+    items += [f"captures {show(captures, program)}"] if captures else []
+    return items + [f"{metric} <= {limit}" for metric, limit in (declared | limits).items()]
+
+
+def _captures(costs: Costs, definition: Definition) -> dict[Stage, t.Term]:
+    """Until its body runs, a function holds just its earlier arguments."""
+    found: dict[Stage, t.Term] = {}
+    held: list[t.Term] = []
+    front = stages(definition.type)[0][: len(prefix(definition.body)[0])]
+    for stage, holding in zip(front, costs.interface(definition).holding, strict=False):
+        if isinstance(stage, t.Pi):
+            if held and stage.mode is t.Mode.EXPLICIT:
+                found[stage] = reduce(t.Tensor, held)
+            if holding and not costs.extractor.catalogue.fixes_wires(stage.domain):
+                break
+            held += [stage.domain] if holding else []
+    return found
+
+
+def _by_arrow(costs: Costs, definition: Definition, metrics: list[str]) -> dict[Stage, dict[str, Expr]]:
+    """For a function that works between its arguments: ask what each arrow from there on would owe."""
+    front, rest = stages(definition.type)
+    first = max(len(prefix(definition.body)[0]) - 1, 0)
+    asked: dict[t.Bound | t.Grade, Stage] = {}
+    for position, stage in reversed(list(enumerate(front))):
+        grade = None
+        if position >= first and (isinstance(stage, t.Bang) or stage.mode is t.Mode.EXPLICIT):
+            bound = t.Bound("", t.Numeral(0), definition.span)
+            asked[bound], grade = stage, t.Grade((bound,), None, None, definition.span)
+        rest = replace(stage, codomain=rest, grade=grade) if isinstance(stage, t.Pi) else t.Bang(rest, grade)
+    try:
+        obligations = extract_claims(costs.extractor, definition, rest, None)[1].obligations if asked else []
+    except Unsupported:
+        return {}
+    limits: dict[Stage, dict[str, Expr]] = {}
+    for bound, arrow in asked.items():
+        owed = [each for each in obligations if each.claim is bound]
+        found = {metric: _formula(costs, definition, owed, metric) for metric in metrics}
+        known = {metric: formula for metric, formula in found.items() if formula is not None}
+        if arrow is front[-1] or any(formula != ZERO for formula in known.values()):
+            limits[arrow] = known
+    return limits
+
+
+def _formula(costs: Costs, definition: Definition, owed: list[Obligation], metric: str) -> Expr | None:
+    branches = []
+    for obligation in owed:
+        try:
+            cost = costs.of_use(obligation.use, metric, closed=True) if obligation.use else None
+        except NoInference:
+            return None
+        if cost is None:
+            return None
+        guard, unknowns = relax(obligation.guard, list(obligation.unknowns), cost.variables())
+        branches.append(Branch(guard, cost, unknowns))
+    mentioned = {name for each in branches for name in each.value.variables() | each.guard.variables()}
+    parameters = {
+        *costs.interface(definition).sizes,
+        *(name for name in mentioned if not name.startswith("?")),
+    }
+    name = costs.extractor.unique_name(f"{metric} of an arrow of {definition.name}")
+    costs.solver.define(Recurrence(name, sorted(parameters), branches))
+    return costs.solver.solve(name).formula if branches else None

@@ -1,0 +1,71 @@
+"""Decides whether a definition's cost stays within a limit. A violation counts only once it is confirmed."""
+
+from collections.abc import Iterable, Mapping
+from itertools import chain, islice
+
+from quraa.algebra.base import Cost, NoInference
+from quraa.algebra.scalar import ScalarAlgebra
+from quraa.core.program import Definition
+from quraa.effects.costs import Costs
+from quraa.effects.results import Verdict
+from quraa.effects.witness import Witnesses, small_points
+from quraa.index import Cond, Expr, show
+
+_CANDIDATES = 8
+_SMALL_POINTS = 12
+
+
+def attained(costs: Costs, cost: Cost, metric: str, point: Mapping[str, int]) -> bool:
+    """Whether some run really costs what the recurrence says at this point."""
+    if not costs.solver.deterministic(cost.function):
+        return False
+    algebra = costs.registry.get(metric)
+    algebra = getattr(algebra, "inner", algebra)
+    if not isinstance(algebra, ScalarAlgebra):
+        return cost.exact
+    # An argument can have any count, but not, say, a width below that of its own inputs.
+    counts = type(algebra).wire is ScalarAlgebra.wire
+    return counts or not any(name.startswith(f"{metric}(") for name in point)
+
+
+def within(
+    costs: Costs,
+    witnesses: Witnesses,
+    definition: Definition,
+    metric: str,
+    limit: Expr,
+    when: Cond,
+    *,
+    assuming: bool,
+) -> Verdict:
+    names = witnesses.size_names(definition)
+    small = small_points(
+        tuple(dict.fromkeys([*names, *sorted(limit.variables() | when.variables())])), _SMALL_POINTS
+    )
+    candidates: Iterable[Mapping[str, int]] = ()
+    cost: Cost | None = None
+    try:
+        cost = costs.cost(costs.entry(definition, assuming=assuming).schema, metric)
+    except NoInference as error:
+        reason = f"its cost is unknown, because {error.reason}"
+    else:
+        functions = [cost.function] if cost.sharper is None else [cost.function, cost.sharper]
+        if any(costs.solver.prove_at_most(each, limit, when) for each in functions):
+            return Verdict("proved")
+        formula = costs.solver.solve(cost.function).formula
+        reason = "it is not inductive, and the cost has no closed form"
+        if formula is not None:
+            reason = f"it does not follow from the inferred bound {show(formula)}"
+        candidates = islice(costs.solver.counterexamples(functions[-1], limit, when), _CANDIDATES)
+    for candidate in chain(candidates, small):
+        point = dict.fromkeys(costs.interface(definition).sizes, 0) | dict(candidate)
+        if not when.evaluate(point):
+            continue
+        actual = None
+        if cost is not None and attained(costs, cost, metric, point):
+            actual = costs.evaluate(cost.function, point)
+        if actual is None:
+            actual = witnesses.dearest(definition, dict.fromkeys(names, 1) | point, metric, assuming=assuming)
+        if actual is not None and actual > limit.evaluate(point):
+            return Verdict("violated", point, actual, limit.evaluate(point))
+    return Verdict("unproved", reason=reason)

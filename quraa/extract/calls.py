@@ -1,0 +1,188 @@
+"""Calls: whether one is run in place or becomes a step, and the result that such a step stands for."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from quraa.core import terms as t
+from quraa.core.program import Definition
+from quraa.diagnostics import Span
+from quraa.extract.catalogue import is_conversion
+from quraa.extract.grades import predicate_of, state_precondition
+from quraa.extract.heads import type_of_result, unfold
+from quraa.extract.matching import Contents, Fresh, Pool
+from quraa.extract.outline import head_and_arguments, stages
+from quraa.extract.shapes import Strand, build, may_hold_code, may_hold_wires
+from quraa.extract.trace import Dead, Undecided, Unsupported, Visit, defined
+from quraa.extract.values import (
+    Function,
+    Head,
+    Lane,
+    Num,
+    Path,
+    Spine,
+    Staged,
+    Value,
+    dormant,
+    holds_code,
+    lanes_of,
+)
+from quraa.index import Expr, const
+from quraa.schema.model import CallStep, Use
+
+if TYPE_CHECKING:
+    from quraa.extract.machine import Machine
+    from quraa.extract.records import Record
+
+UNFOLDINGS = 80
+"""How many gate-free calls are tried in place, where constants may decide all their branches."""
+
+
+class Site(NamedTuple):
+    """A call, matched with its schema."""
+
+    record: "Record"
+    use: Use
+    strands: list[Strand]
+
+
+def enter(machine: "Machine", function: Function, span: Span | None) -> Value:
+    """A named function has all its arguments."""
+    code, spine = function.code, function.spine
+    head, outline = Function(code, function.env, ()), machine.outline
+    if isinstance(code, Definition) and outline.graded(code.type):
+        _owe_precondition(machine, code, spine, span)
+    if not outline.recursive(code) and not outline.branches(code):
+        # Glue evaluates away. Any other function gets a schema of its own, so that it is analysed once.
+        plain = (
+            isinstance(code, Definition)
+            and outline.effects(code.key).gates
+            and not any(map(holds_code, spine))
+        )
+        if not plain or may_hold_code(machine, type_of_result(machine, head, spine)):
+            return unfold(machine, head, spine)
+    elif outline.effects_of(function).gate_free:
+        if is_conversion(code.type, len(spine)) and not lanes_of(spine[:-1]):
+            return spine[-1]
+        if _returns_proof(machine, code):
+            return build(machine, type_of_result(machine, head, spine), Contents(machine.trace))
+        if (result := _try_in_place(machine, function)) is not None:
+            return result
+    return invoke(machine, head, spine, span)
+
+
+def _returns_proof(machine: "Machine", code: Definition | t.LetRec) -> bool:
+    front, result = stages(code.type)
+    head = head_and_arguments(result)[0]
+    saturated = len(front) == len(machine.outline.prefix(code)[0])
+    return saturated and isinstance(head, t.TypeName) and machine.catalogue.is_proof(head.key)
+
+
+def _owe_precondition(machine: "Machine", definition: Definition, spine: Spine, span: Span | None) -> None:
+    if machine.assumed is definition:
+        machine.assumed = None
+        return
+    named: dict[str, Value] = {}
+    for stage, argument in zip(stages(definition.type)[0], spine, strict=False):
+        if isinstance(stage, t.Pi):
+            named[stage.name.text] = argument
+        if stage.grade and stage.grade.requires and not machine.trace.muted:
+            predicate = predicate_of(stage.grade.requires)
+            state_precondition(machine, predicate, named, stage.grade.span, span, assumed=False)
+
+
+def _try_in_place(machine: "Machine", function: Function) -> Value | None:
+    head, trace = Function(function.code, function.env, ()), machine.trace
+    if machine.unfolding is not None:
+        machine.unfolding -= 1
+        if machine.unfolding < 0:
+            raise Undecided("too long to run in place")
+        return unfold(machine, head, function.spine)
+    numeric = not function.env and all(isinstance(each, Num) for each in function.spine[1:])
+    tried = machine.extractor.tried
+    if numeric and function in tried:
+        return tried[function]
+    restore, may_split = trace.checkpoint(), trace.may_split
+    machine.unfolding, trace.may_split = UNFOLDINGS, False
+    unknowns = len(trace.unknowns)
+    result: Value | None = None
+    try:
+        result = unfold(machine, head, function.spine)
+    except Undecided:
+        restore()
+    finally:
+        machine.unfolding, trace.may_split = None, may_split
+    if numeric and (result is None or (isinstance(result, Num) and len(trace.unknowns) == unknowns)):
+        tried[function] = result
+    return result
+
+
+def prepare(machine: "Machine", head: Head, spine: Spine, span: Span | None) -> Site:
+    try:
+        site = machine.extractor.site(machine, head, spine)
+    except Unsupported as error:
+        error.span = error.span or span
+        raise
+    trace = machine.trace
+    if not machine.in_type:
+        trace.visits.append(Visit(site.use, trace.guard, tuple(trace.unknowns)))
+    return site
+
+
+def emit(
+    machine: "Machine",
+    site: Site,
+    inputs: Sequence[Strand],
+    outputs: Sequence[Lane],
+    span: Span | None,
+    manner: tuple[bool, bool, bool] = (False, False, False),
+) -> None:
+    """`manner` is whether the call is reversed, boxed and conjugating. Controls are the last ports."""
+    trace = machine.trace
+    rows = site.strands[len(site.strands) - len(site.record.key.controls) :]
+    after = [trace.register(row.object, row.size) for row in rows]
+    if rows:
+        pool = Pool(trace, after)
+        trace.controls = [pool.lane(lane.object, lane.size) for lane in trace.controls]
+    if inputs or outputs or not site.record.gate_free:
+        wires = tuple(strand.wires() for strand in (*inputs, *rows))
+        trace.emit(CallStep(site.use, wires, defined((*outputs, *after)), span, *manner))
+
+
+def invoke(machine: "Machine", head: Head, spine: Spine, span: Span | None) -> Value:
+    type_ = type_of_result(machine, head, spine)
+    try:
+        site = prepare(machine, head, spine, span)
+    except Unsupported:
+        # What touches no wire cannot change the circuit, except through its result.
+        silent = machine.outline.effects_of((head, *spine)).gate_free and not lanes_of((head, *spine))
+        if not silent or may_hold_wires(machine, type_) or may_hold_code(machine, type_):
+            raise
+        return build(machine, type_, Contents(machine.trace))
+    if not machine.in_type and machine.trace.may_split:
+        if site.record.finished and not site.record.schema.cases:
+            raise Dead
+        machine.trace.assume(site.record.domain_at(site.use.arguments))
+    source = _Result(machine, site, head, spine)
+    result = build(machine, type_, source)
+    emit(machine, site, site.strands[: len(site.strands) - len(site.record.key.controls)], source.lanes, span)
+    return result
+
+
+class _Result(Fresh):
+    def __init__(self, machine: "Machine", site: Site, head: Head, spine: Spine) -> None:
+        super().__init__(machine.trace)
+        self._site = site
+        self._call = (head, spine)
+        self._count = 0
+
+    def number(self, path: Path, options: int | None = None, of: str = "") -> Expr:
+        self._count += 1
+        determined, value = self._site.record.result(self._count - 1, self._site.use.arguments)
+        if options is not None and (value is None or not determined or self.trace.unbounded(value)):
+            return self.trace.unknown(const(options - 1))
+        return value if determined and value is not None else self.trace.unknown(value)
+
+    def code(self, type_: Value, path: Path, linear: bool) -> Staged:
+        sizes = [(each, self.number(path)) for each in self._site.record.objects] if linear else []
+        head, spine = self._call
+        return Staged(dormant(head), dormant(spine), path, type_, tuple(self.lane(*each) for each in sizes))

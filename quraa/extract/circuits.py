@@ -1,0 +1,197 @@
+"""Gates and boxes: the terms that add steps to a path."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+from quraa.circuit.gates import with_controls
+from quraa.circuit.model import Gate, Parameter
+from quraa.core import terms as t
+from quraa.diagnostics import Span
+from quraa.extract import calls, slots
+from quraa.extract.arrows import pair_of
+from quraa.extract.catalogue import Form
+from quraa.extract.matching import Fresh
+from quraa.extract.shapes import build, strands_of
+from quraa.extract.trace import Trace, Unsupported, defined
+from quraa.extract.values import (
+    FORCE,
+    Applied,
+    BoxedFunction,
+    Circ,
+    Con,
+    Data,
+    Env,
+    Lane,
+    Num,
+    Pair,
+    Product,
+    Row,
+    Slot,
+    Spine,
+    Value,
+    lanes_of,
+    map_lanes,
+)
+from quraa.index import ONE, eq, ge, total
+from quraa.schema.model import Abstract, GateStep
+
+if TYPE_CHECKING:
+    from quraa.extract.machine import Machine
+
+
+def apply_gate(machine: "Machine", term: t.ApplyGate, env: Env) -> Value:
+    decl = machine.program.gates[term.key]
+    values = [machine.eval(each, env) for each in term.parameters]
+    parameters = tuple(_parameter(machine, *pair) for pair in zip(values, decl.parameters, strict=True))
+    wires = lanes_of(tuple(machine.eval(each, env) for each in term.arguments))
+
+    def emit() -> Value:
+        trace, gate = machine.trace, machine.outline.gate(term.key)
+        rows = [] if gate.bookkeeping else trace.controls
+        outputs = Fresh(trace)
+        result = build(machine, machine.erased(decl.result, {}), outputs)
+        if rows:
+            gate = _controlled(gate, term.span)
+            trace.controls = [outputs.lane(lane.object, lane.size) for lane in rows]
+        inputs = tuple((lane.slice(),) for lane in (*wires, *rows))
+        trace.emit(GateStep(gate, parameters, inputs, defined(outputs.lanes), term.span))
+        return result
+
+    return (
+        emit() if term.controls is None else _under_controls(machine, machine.eval(term.controls, env), emit)
+    )
+
+
+def _controlled(gate: Gate, span: Span) -> Gate:
+    if not gate.controllable:
+        raise Unsupported(f"{gate.name} cannot be controlled", span)
+    return with_controls(gate)
+
+
+def _parameter(machine: "Machine", value: Value, type_: t.Term) -> Parameter | None:
+    known = value.expr.as_int() if isinstance(value, Num) else None
+    if known is None or not isinstance(type_, t.TypeName):
+        return None
+    if machine.catalogue.form(type_.key) is Form.NATURAL:
+        return known
+    name = machine.catalogue.constructors(type_.key)[known].name
+    return {"True": True, "False": False}.get(name, name)
+
+
+def _has_wires(trace: Trace, lanes: Sequence[Lane]) -> bool:
+    if trace.branch(ge(total(lane.size for lane in lanes if isinstance(lane.object, str)), 1)):
+        return True
+    # A type variable may stand for no wires at all.
+    return any(
+        trace.branch(ge(lane.size, 1)) and trace.branch(eq(trace.unknown(ONE, f"?{lane.object.name}"), 0))
+        for lane in lanes
+        if isinstance(lane.object, Abstract)
+    )
+
+
+def _under_controls(machine: "Machine", controls: Value, act: Callable[[], Value]) -> Value:
+    trace, lanes = machine.trace, lanes_of(controls)
+    if trace.muted or not _has_wires(trace, lanes):
+        return Pair(act(), controls)
+    outer = len(trace.controls)
+    trace.controls = [*trace.controls, *lanes]
+    result = act()
+    trace.controls, after = trace.controls[:outer], iter(trace.controls[outer:])
+    return Pair(result, map_lanes(controls, lambda _: next(after)))
+
+
+def evaluate(
+    machine: "Machine", term: t.Box | t.ExistsBox | t.ApplyCircuit | t.Reverse | t.RunCircuit, env: Env
+) -> Value:
+    match term:
+        case t.Box() | t.ExistsBox():
+            return _box(machine, term, env)
+        case t.Reverse():
+            circuit = _circuit(machine.eval(term.circuit, env), term.span)
+            return Circ(circuit.source, circuit.output, circuit.input, not circuit.reversed)
+        case t.ApplyCircuit():
+            circuit = _circuit(machine.eval(term.circuit, env), term.span)
+            argument = machine.eval(term.argument, env)
+
+            def act() -> Value:
+                return run(machine, circuit, argument, term.span, term.conjugating)
+
+            return (
+                act()
+                if term.controls is None
+                else _under_controls(machine, machine.eval(term.controls, env), act)
+            )
+        case t.RunCircuit():
+            circuit = _circuit(machine.eval(term.circuit, env), term.span)
+            machine.eval(term.argument, env)
+            with machine.muted():
+                return _as_booleans(
+                    machine, build(machine, circuit.output, Fresh(machine.trace)), term.bool_key
+                )
+
+
+def _circuit(value: Value, span: Span) -> Circ:
+    if not isinstance(value, Circ):
+        raise Unsupported("a circuit comes from a value that the analysis cannot see into", span)
+    return value
+
+
+def _box(machine: "Machine", term: t.Box | t.ExistsBox, env: Env) -> Value:
+    input_type, output_type = machine.erased(term.input, env), machine.erased(term.output, env)
+    source = Applied(machine.eval(term.function, env), BoxedFunction(input_type, output_type, False))
+    if isinstance(term, t.Box):
+        return Circ(source, input_type, output_type, False)
+    with machine.muted():
+        wires = build(machine, input_type, Fresh(machine.trace))
+        result = calls.invoke(machine, source, (FORCE, wires), term.span)
+    pair = pair_of(machine, output_type)
+    assert isinstance(result, Pair) and pair is not None
+    return Pair(result.left, Circ(source, input_type, pair.result(result.left), False))
+
+
+def spine_for(circuit: Circ, argument: Value) -> Spine:
+    return (FORCE, argument) if isinstance(circuit.source, Applied) else (argument,)
+
+
+def run(
+    machine: "Machine", circuit: Circ, argument: Value, span: Span | None, conjugating: bool = False
+) -> Value:
+    trace = machine.trace
+    outputs = Fresh(trace)
+    result = build(machine, circuit.output, outputs)
+    strands = strands_of(machine, argument)
+    outer = trace.controls
+    if conjugating:
+        trace.controls = []
+    if isinstance(circuit.source, Slot):
+        slots.emit(machine, circuit.source, strands, outputs.lanes, span, circuit.reversed)
+    else:
+        with machine.muted():
+            forward = build(machine, circuit.output, Fresh(trace)) if circuit.reversed else argument
+        site = calls.prepare(machine, circuit.source, spine_for(circuit, forward), span)
+        calls.emit(machine, site, strands, outputs.lanes, span, (circuit.reversed, True, conjugating))
+    if conjugating:
+        trace.controls = outer
+    return result
+
+
+def _as_booleans(machine: "Machine", wires: Value, bool_key: str) -> Value:
+    """Simulation turns each wire into a Boolean, of which nothing is known."""
+    match wires:
+        case Lane():
+            return Num(machine.trace.unknown(ONE))
+        case Pair(left, right):
+            return Pair(_as_booleans(machine, left, bool_key), _as_booleans(machine, right, bool_key))
+        case Con(key, arguments):
+            return Con(key, tuple(_as_booleans(machine, each, bool_key) for each in arguments))
+        case Data(key, arguments) if machine.catalogue.form(key) is not Form.OBJECT:
+            return Data(key, tuple(_as_booleans(machine, each, bool_key) for each in arguments))
+        case Data():
+            return Data(bool_key, ())
+        case Product(left, right):
+            return Product(_as_booleans(machine, left, bool_key), _as_booleans(machine, right, bool_key))
+        case Row(type_, length):
+            simulated = _as_booleans(machine, type_, bool_key)
+            assert isinstance(simulated, Data)
+            return Row(simulated, length, ())
+    return wires

@@ -1,0 +1,247 @@
+"""Keeps one schema for each generalised call, and finishes each recursive group as a whole."""
+
+from collections.abc import Hashable
+
+from quraa.core.program import Definition, Program
+from quraa.diagnostics import Span
+from quraa.extract import calls, contracts
+from quraa.extract.catalogue import Catalogue
+from quraa.extract.generalise import Generaliser, Key
+from quraa.extract.heads import describe, family_of, type_of_result, unfold
+from quraa.extract.machine import Machine
+from quraa.extract.outline import Outline
+from quraa.extract.records import Findings, Record, Run
+from quraa.extract.shapes import Flat, build, pack
+from quraa.extract.trace import Trace, Undecided, Unsupported, explore
+from quraa.extract.values import Function, Head, Spine, Value, parts
+from quraa.index import Expr, Solver, var
+from quraa.schema.model import Object, Port, Schema, Use
+
+FUEL = 400_000
+"""Applications that the symbolic run of one definition may take."""
+_WIDEN_AT_DEPTH = 8
+_GIVE_UP_AT_DEPTH = 16
+
+
+class OutOfFuel(Unsupported):
+    pass
+
+
+class _Restart(Exception):
+    """Extract a record again, now that more is known of it."""
+
+    def __init__(self, record: Record) -> None:
+        self.record = record
+
+
+class Extractor:
+    def __init__(self, program: Program, solver: Solver) -> None:
+        self.program = program
+        self.solver = solver
+        self.outline = Outline(program)
+        self.catalogue = Catalogue(program)
+        self.findings: dict[Schema, Findings] = {}
+        self.tried: dict[Function, Value | None] = {}
+        self.fuel = FUEL
+        self._records: dict[Key, Record] = {}
+        self._failures: dict[Key, Unsupported] = {}
+        self._growing: set[Key] = set()
+        self._open: dict[Key, set[int]] = {}
+        self._running: list[Record] = []
+        self._running_by_family: dict[Hashable, list[Record]] = {}
+        self._unfinished: list[Record] = []
+        self._constants: dict[Definition, Value] = {}
+        self._evaluating: set[Definition] = set()
+        self._names: dict[str, int] = {}
+
+    def spend(self, span: Span | None) -> None:
+        self.fuel -= 1
+        if self.fuel < 0:
+            raise OutOfFuel(f"the symbolic run took more than {FUEL:,} steps", span)
+
+    def unique_name(self, title: str) -> str:
+        self._names[title] = self._names.get(title, 0) + 1
+        return title if self._names[title] == 1 else f"{title}~{self._names[title]}"
+
+    def constant(self, machine: Machine, definition: Definition) -> Value:
+        if definition in self._constants:
+            return self._constants[definition]
+        if definition in self._evaluating:
+            raise Unsupported(f"{definition.name} is defined in terms of itself", definition.span)
+        trace = machine.trace
+        before = (len(trace.guards), len(trace.unknowns), len(trace.obligations))
+        self._evaluating.add(definition)
+        try:
+            with machine.muted():
+                value = machine.eval(definition.body, {})
+        finally:
+            self._evaluating.discard(definition)
+        unchanged = before == (len(trace.guards), len(trace.unknowns), len(trace.obligations))
+        if unchanged and not machine.in_type and not self.outline.declares_grades:
+            self._constants[definition] = value
+        return value
+
+    def scratch(self) -> Machine:
+        trace = Trace()
+        trace.muted, trace.may_split = True, False
+        machine = Machine(self, trace)
+        machine.in_type = True
+        return machine
+
+    def replay(self, machine: Machine, head: Head, spine: Spine) -> Value:
+        return calls.invoke(machine, head, spine, None)
+
+    def grade_of(self, machine: Machine, function: Value, type_: Value) -> Use | None:
+        return contracts.sole_use(machine, function, type_)
+
+    def site(self, machine: Machine, head: Head, spine: Spine) -> calls.Site:
+        running = self._running_by_family.get(family_of(head), [])
+        widen = False
+        while True:
+            key, general = self._generalise(machine, head, spine, widen)
+            if key in self._failures:
+                raise Unsupported(self._failures[key].reason, self._failures[key].span)
+            record = self._records.get(key)
+            if record is None and not widen and (key in self._growing or any(r.widened for r in running)):
+                widen = True
+                continue
+            if record is None:
+                record = self._new_record(machine, key, general, widen, running)
+                try:
+                    self._extract(record)
+                except _Restart as restart:
+                    if restart.record is not record:
+                        raise
+                    continue
+            if not record.finished and self._running:
+                record.recursive = True
+                self._running[-1].lowest = min(self._running[-1].lowest, record.lowest)
+            use = Use(record.schema, tuple(general.arguments.values()), tuple(general.slots.values()))
+            return calls.Site(record, use, general.strands)
+
+    def _generalise(self, machine: Machine, head: Head, spine: Spine, widen: bool) -> tuple[Key, Generaliser]:
+        controls = machine.trace.controls
+        if controls and self.outline.effects_of((head, *spine)).gate_free:
+            controls = []
+        shifts: dict[str, int] = {}
+        while True:
+            general = Generaliser(machine, self.scratch(), widen, shifts)
+            try:
+                key = general.key(head, spine, controls)
+            except Undecided as error:
+                raise Unsupported(error.reason, error.span) from None
+            if shifts or not general.wanted_shifts:
+                return key, general
+            shifts = general.wanted_shifts
+
+    def _new_record(
+        self, machine: Machine, key: Key, general: Generaliser, widen: bool, running: list[Record]
+    ) -> Record:
+        title, span = describe(machine, key.head)
+        weight = sum(1 for _ in parts((key.head, *key.spine)))
+        if len(running) >= _GIVE_UP_AT_DEPTH:
+            raise Unsupported(f"each call of {title} builds a larger function or type for the next", span)
+        if not widen and len(running) >= 2:
+            grows = running[-2].weight < running[-1].weight < weight
+            if grows or len(running) >= _WIDEN_AT_DEPTH:
+                first = running[-2] if grows else running[0]
+                self._growing.add(first.key)
+                raise _Restart(first)
+        effects = self.outline.effects_of((key.head, *key.spine))
+        made = [each for gate in sorted(effects.gates) for each in self.outline.gate(gate).outputs]
+        taken = [each for gate in sorted(effects.gates) for each in self.outline.gate(gate).inputs]
+        held: list[Object] = [port.object for port in general.ports]
+        if general.slots:
+            made += [name for each in self.program.types for name in self.catalogue.objects(each)]
+        objects = tuple(sorted({*held, *made, *taken, *general.abstracts}, key=str))
+        schema = Schema(
+            self.unique_name(title),
+            title,
+            span,
+            tuple(general.arguments),
+            tuple(general.slots),
+            tuple(general.ports),
+            input_names=tuple(general.port_names),
+        )
+        record = Record(self.solver, schema, key, objects, effects.gate_free)
+        record.widened, record.weight, record.open = widen, weight, set(self._open.get(key, ()))
+        return record
+
+    def _extract(self, record: Record) -> None:
+        key = record.key
+        record.position = record.lowest = len(self._unfinished)
+        family = self._running_by_family.setdefault(family_of(key.head), [])
+        self._records[key] = record
+        self._unfinished.append(record)
+        self._running.append(record)
+        family.append(record)
+        try:
+            self._explore(record)
+            if record.lowest == record.position:
+                self._finish(self._unfinished[record.position :])
+                del self._unfinished[record.position :]
+        except BaseException as error:
+            for abandoned in self._unfinished[record.position :]:
+                del self._records[abandoned.key]
+            del self._unfinished[record.position :]
+            if isinstance(error, Unsupported):
+                error.span = error.span or record.schema.span
+                if not isinstance(error, OutOfFuel):
+                    self._failures[key] = error
+                if isinstance(error, Undecided):
+                    raise Unsupported(error.reason, error.span) from None
+            raise
+        finally:
+            self._running.pop()
+            family.pop()
+
+    def _explore(self, record: Record) -> None:
+        head, spine, controls = record.key
+        scratch = self.scratch()
+        type_ = type_of_result(scratch, head, spine)
+        build(scratch, type_, record)
+        if scratch.trace.unknowns:
+            raise Unsupported("a type mentions a size that depends on data")
+        record.schema.outputs += tuple(Port(lane.object, lane.size) for lane in controls)
+
+        def run(trace: Trace) -> Run:
+            trace.registers, trace.controls = len(record.schema.inputs), list(controls)
+            machine = Machine(self, trace)
+            flat = Flat(machine, record.objects)
+            flat.add(unfold(machine, head, spine), type_)
+            rows = pack(trace.controls, [lane.object for lane in controls])
+            return Run(trace, flat.numbers, flat.strands + rows)
+
+        record.runs = [each for _, each in explore(run, record.schema.span)]
+        self.note(record.schema, [each.trace for each in record.runs])
+
+    def note(self, schema: Schema, traces: list[Trace]) -> None:
+        if self.outline.declares_grades:
+            obligations = dict.fromkeys(each for trace in traces for each in trace.obligations)
+            visits = dict.fromkeys(each for trace in traces for each in trace.visits)
+            self.findings[schema] = Findings(list(obligations), list(visits))
+
+    def _finish(self, group: list[Record]) -> None:
+        for record in group:
+            record.define(record.runs)
+            record.finished = True
+        solved: dict[str, tuple[Record, int]] = {}
+        again = False
+        for record in group if any(each.recursive for each in group) else ():
+            for number in range(record.count):
+                if record.result(number, tuple(map(var, record.schema.parameters)))[0]:
+                    solved[record.function(number)] = (record, number)
+                elif number not in record.open:
+                    self._open.setdefault(record.key, set()).add(number)
+                    again = True
+        if again:
+            raise _Restart(group[0])
+
+        def closed(function: str, arguments: tuple[Expr, ...]) -> Expr | None:
+            return (
+                solved[function][0].result(solved[function][1], arguments)[1] if function in solved else None
+            )
+
+        for record in group:
+            record.finish(closed if solved else None)
+            record.runs = []

@@ -1,0 +1,312 @@
+"""Turns a call into the general call that it is an instance of: the key under which a schema is kept.
+
+Data is generalised by its type: every natural, length and lane becomes a parameter or a port. Code and
+types are the *static* part. They keep their structure, and only the variables in them are renamed.
+"""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from quraa.core import terms as t
+from quraa.core.terms import Name
+from quraa.core.traverse import free_names
+from quraa.extract.arrows import arrow_of, classifies_types, expect_arrow, pair_of, transport_for
+from quraa.extract.catalogue import Form
+from quraa.extract.heads import follow, type_of_head
+from quraa.extract.outline import stages
+from quraa.extract.shapes import Flat, Irregular, Source, Strand, build, pack, parameters_of
+from quraa.extract.trace import Unsupported
+from quraa.extract.values import (
+    DORMANT,
+    FORCE,
+    SHAPE,
+    Circ,
+    Con,
+    Data,
+    Former,
+    Function,
+    Head,
+    Lane,
+    Num,
+    Pair,
+    Path,
+    Product,
+    Slot,
+    Spine,
+    Staged,
+    Transport,
+    Value,
+    Variable,
+    holds_code,
+    lanes_of,
+    rebuild,
+    shape_of,
+)
+from quraa.index import ZERO, Expr, call, const, var
+from quraa.schema.model import Abstract, Object, Port, Use
+
+if TYPE_CHECKING:
+    from quraa.extract.machine import Machine
+
+
+class Key(NamedTuple):
+    head: Head
+    spine: Spine
+    controls: tuple[Lane, ...]
+
+
+class Generaliser(Source):
+    """`caller` holds the actual call. `scratch` evaluates the general types, on which no path may split."""
+
+    def __init__(self, caller: "Machine", scratch: "Machine", widen: bool, shifts: dict[str, int]) -> None:
+        self._caller = caller
+        self._scratch = scratch
+        self._widen = widen
+        self._shifts = shifts
+        self.wanted_shifts: dict[str, int] = {}
+        """Where the static part has `n - 1`, it is better written in terms of that predecessor."""
+        self.arguments: dict[str, Expr] = {}
+        self.ports: list[Port] = []
+        self.port_names: list[str] = []
+        self.strands: list[Strand] = []
+        self.slots: dict[str, Use | str] = {}
+        self.abstracts: dict[Object, None] = {}
+        self._renamed: dict[Expr, Expr] = {}
+        self._slot_names: dict[str, str] = {}
+        self._hint = "n"
+        self._holding = True
+        self._numbers: list[Expr] = []
+        self._waiting: list[Strand] = []
+
+    def key(self, head: Head, spine: Spine, controls: list[Lane]) -> Key:
+        general_head, general_spine = self._call(head, spine)
+        self._hint = "controls"
+        strands = pack(controls, dict.fromkeys(lane.object for lane in controls))
+        ports = tuple(self._port(strand, self._parameter(strand.size)) for strand in strands)
+        return Key(general_head, general_spine, ports)
+
+    def _call(self, head: Head, spine: Spine) -> tuple[Head, Spine]:
+        general = self._staged(head) if isinstance(head, Staged) else self.static(head)
+        type_ = type_of_head(self._scratch, general)
+        tied = self._tied(type_, spine)
+        names = self._names(general, type_)
+        arguments: list[Value] = []
+        for position, argument in enumerate(spine):
+            arrow = expect_arrow(self._scratch, type_)
+            self._hint = names[position] if position < len(names) else "x"
+            if argument == FORCE or position in tied:
+                arguments.append(self.static(argument))
+            else:
+                arguments.append(self.typed(argument, arrow.domain()))
+            if position + 1 < len(spine):
+                type_ = arrow.result(arguments[-1])
+        return general, tuple(arguments)
+
+    def _names(self, head: Head, type_: Value) -> list[str]:
+        front = stages(type_.term)[0] if isinstance(type_, Former) else []
+        names = [stage.name.text if isinstance(stage, t.Pi) else "_" for stage in front]
+        if isinstance(head, Function):
+            for position, binder in enumerate(self._caller.outline.prefix(head.code)[0][: len(names)]):
+                if names[position] == "_" and isinstance(binder, t.Lam):
+                    names[position] = binder.name.text
+        return [name if name.strip("'_").isidentifier() else "x" for name in names]
+
+    def _tied(self, type_: Value, spine: Spine) -> set[int]:
+        """The naturals that a function argument's type mentions. They must stay related to its code."""
+        if self._widen or not isinstance(type_, Former):
+            return set()
+        pairs = list(zip(stages(type_.term)[0], spine, strict=False))
+        mentioned: set[Name] = set()
+        for stage, argument in pairs:
+            if isinstance(stage, t.Pi) and holds_code(argument):
+                mentioned.update(free_names(stage.domain))
+        return {
+            position
+            for position, (stage, argument) in enumerate(pairs)
+            if isinstance(stage, t.Pi) and stage.name in mentioned and isinstance(argument, Num)
+        }
+
+    def _staged(self, staged: Staged) -> Staged:
+        holding, self._holding = self._holding, False
+        head, spine = self._call(staged.head, staged.spine)
+        self._holding = holding
+        general = follow(self._scratch.extractor.replay(self._scratch, head, spine), staged.path)
+        general = general.source if isinstance(general, Circ) else general
+        if not isinstance(general, Staged) or self._scratch.trace.unknowns:
+            raise Unsupported("how many wires a returned function holds depends on data")
+        strands = pack(staged.lanes, [lane.object for lane in general.lanes])
+        self._hint = "captured"
+        lanes = tuple(
+            self._port(strand, lane.size) for strand, lane in zip(strands, general.lanes, strict=True)
+        )
+        return Staged(head, spine, staged.path, general.type, lanes)
+
+    def _fresh_name(self, taken: Any) -> str:
+        return next(
+            n
+            for i in range(1, len(taken) + 2)
+            if (n := self._hint if i == 1 else f"{self._hint}_{i}") not in taken
+        )
+
+    def _parameter(self, actual: Expr) -> Expr:
+        name = self._fresh_name(self.arguments)
+        self.arguments[name] = actual
+        return var(name)
+
+    def _port(self, strand: Strand, size: Expr) -> Lane:
+        if not self._holding:
+            return Lane(strand.object, DORMANT, ZERO, size)
+        self.ports.append(Port(strand.object, size))
+        self.port_names.append(self._hint)
+        self.strands.append(strand)
+        return Lane(strand.object, len(self.ports) - 1, ZERO, size)
+
+    # The static part
+
+    def static(self, item: Any) -> Any:
+        if isinstance(item, Expr):
+            return self._rename(item)
+        if type(item) is tuple:
+            if item and isinstance(item[0], Name):
+                self._hint = item[0].text if item[0].text.strip("'_").isidentifier() else "x"
+            return rebuild(item, self.static)
+        if isinstance(item, Lane):
+            size = self._rename(item.size)
+            if item.register == SHAPE:
+                return Lane(item.object, SHAPE, ZERO, size)
+            return self._port(Strand(item.object, (item,)), size)
+        if isinstance(item, Staged):
+            holding, self._holding = self._holding, False
+            head, spine = self.static(item.head), self.static(item.spine)
+            self._holding = holding
+            return Staged(head, spine, item.path, self.static(item.type), self.static(item.lanes))
+        if isinstance(item, Slot):
+            if item.name not in self._slot_names:
+                self._hint = item.name
+                self._slot_names[item.name] = self._fresh_name(self.slots)
+                self.slots[self._slot_names[item.name]] = item.name
+            name = self._slot_names[item.name]
+            return Slot(
+                name, self.static(item.type), self.static(item.lanes), self.static(item.most), item.fixed
+            )
+        if isinstance(item, Variable) and item.has_wires:
+            self.abstracts[Abstract(item.name)] = None
+        return rebuild(item, self.static) if isinstance(item, Value) else item
+
+    def _shared(self, actual: Expr, offset: int = 0) -> Expr:
+        if actual not in self._renamed:
+            self._renamed[actual] = self._parameter(actual - offset) + offset
+        return self._renamed[actual]
+
+    def _rename(self, expr: Expr) -> Expr:
+        if self._caller.trace.pinned:
+            expr = expr.substitute(self._caller.trace.pinned)
+        if self._widen:
+            return expr if expr.as_int() in (0, 1) else self._shared(expr)
+        if expr.as_int() is not None:
+            return expr
+        match expr.affine():
+            case (coefficients, offset) if list(coefficients.values()) == [1] and offset < 0:
+                (name,) = coefficients
+                self.wanted_shifts[name] = max(self.wanted_shifts.get(name, 0), -offset)
+        shifted = expr.substitute({name: var(name) + by for name, by in self._shifts.items()})
+        if not shifted.is_natural():
+            return self._shared(expr)
+        # An unsolved size is just another variable here.
+        unsolved = {f"#{number}": each.expr for number, each in enumerate(expr.calls())}
+        names = {value: var(name) for name, value in unsolved.items()}
+        if unsolved:
+            expr = expr.map_calls(lambda function, arguments: names.get(call(function, arguments)))
+            if expr.calls():
+                return self._shared(expr.substitute(unsolved))
+        mapping = {
+            name: self._shared(unsolved.get(name, var(name)), self._shifts.get(name, 0))
+            for name in sorted(expr.variables())
+        }
+        return expr.substitute(mapping)
+
+    # Data
+
+    def typed(self, value: Value, type_: Value) -> Value:
+        scratch = self._scratch
+        form = scratch.catalogue.form(type_.key) if isinstance(type_, Data) else None
+        pair = pair_of(scratch, type_)
+        if isinstance(value, Pair) and isinstance(type_, Product):
+            left = self.typed(value.left, type_.left)
+            return Pair(left, self.typed(value.right, type_.right))
+        if isinstance(value, Pair) and pair:
+            left = (
+                self.static(value.left) if holds_code(value.right) else self.typed(value.left, pair.domain())
+            )
+            return Pair(left, self.typed(value.right, pair.result(left)))
+        if isinstance(value, Con) and isinstance(type_, Data) and form is Form.RECORD:
+            return self._record(value, type_)
+        if isinstance(value, Transport):
+            return transport_for(scratch, type_) or self.static(value)
+        general: Value | None = None
+        if arrow_of(scratch, type_) and not classifies_types(type_):
+            general = self._as_slot(value, type_) if self._widen else None
+        elif isinstance(value, Num) and form is Form.ENUMERATION and value.expr.as_int() is not None:
+            general = value
+        elif not classifies_types(type_) and form is not Form.CLASS and not holds_code(value):
+            general = self._leaf(value, type_)
+        return general or self.static(value)
+
+    def _record(self, value: Con, type_: Data) -> Con:
+        constructor = self._scratch.program.constructors[value.key]
+        env = parameters_of(constructor, type_)
+        tie = holds_code(value) and not self._widen
+        arguments: list[Value] = []
+        for binder, argument in zip(constructor.binders, value.arguments, strict=True):
+            if binder.name in env:
+                arguments.append(env[binder.name])
+            elif (
+                tie
+                and isinstance(argument, Num)
+                and any(binder.name in free_names(b.type) for b in constructor.binders)
+            ):
+                arguments.append(self.static(argument))
+            else:
+                arguments.append(self.typed(argument, self._scratch.erased(binder.type, env)))
+            env[binder.name] = shape_of(arguments[-1])
+        return Con(value.key, tuple(arguments))
+
+    def _leaf(self, value: Value, type_: Value) -> Value | None:
+        """None where only the value's own constructors can describe it."""
+        try:
+            build(self._scratch, type_, Flat(self._scratch, ()))
+        except Irregular:
+            return None
+        if isinstance(type_, Data) and self._scratch.catalogue.form(type_.key) is Form.IRREGULAR:
+            return None
+        flat = Flat(self._caller, ())
+        flat.add(value, type_)
+        self._numbers, self._waiting = flat.numbers, flat.strands
+        return build(self._scratch, type_, self)
+
+    def number(self, path: Path, options: int | None = None, of: str = "") -> Expr:
+        actual, trace = self._numbers.pop(0), self._caller.trace
+        if options is not None and trace.unbounded(actual):
+            actual = trace.unknown(const(options - 1))
+        return self._parameter(actual)
+
+    def lane(self, object_type: Object, size: Expr) -> Lane:
+        return self._port(self._waiting.pop(0), size)
+
+    def _as_slot(self, value: Value, type_: Value) -> Value | None:
+        """Forget a function's code and keep its grade, for an argument that grows with every call."""
+        source = value.source if isinstance(value, Circ) else value
+        use = self._caller.extractor.grade_of(self._caller, value, self._actual_type(type_))
+        if use is None or (isinstance(source, Slot) and not source.fixed):
+            return None
+        name = self._fresh_name(self.slots)
+        self.slots[name] = use
+        held = lanes_of(value)
+        strands = pack(held, sorted({lane.object for lane in held}, key=str))
+        lanes = tuple(self._port(strand, self._parameter(strand.size)) for strand in strands)
+        slot, arrow = Slot(name, type_, lanes, None, True), expect_arrow(self._scratch, type_)
+        return Circ(slot, arrow.domain(), arrow.result(FORCE), False) if arrow.is_circuit else slot
+
+    def _actual_type(self, item: Any) -> Any:
+        if isinstance(item, Expr):
+            return item.substitute(self.arguments)
+        return rebuild(item, self._actual_type) if type(item) is tuple or isinstance(item, Value) else item

@@ -1,0 +1,120 @@
+"""What can stand at the head of a schema's call: its type, its name, and how its body runs."""
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
+
+from quraa.core import terms as t
+from quraa.core.program import Definition
+from quraa.diagnostics import Span
+from quraa.extract.arrows import result_type
+from quraa.extract.matching import Pool, family_constructor
+from quraa.extract.shapes import field_ports
+from quraa.extract.trace import Unsupported
+from quraa.extract.values import (
+    COUNT,
+    UNIT,
+    UNIT_TYPE,
+    Applied,
+    Closure,
+    Con,
+    Data,
+    Function,
+    Head,
+    Num,
+    Pair,
+    Path,
+    Product,
+    Sizing,
+    Spine,
+    Staged,
+    Value,
+    map_lanes,
+)
+from quraa.index import total
+
+if TYPE_CHECKING:
+    from quraa.extract.machine import Machine
+
+
+def type_of_head(machine: "Machine", head: Head) -> Value:
+    if isinstance(head, Function):
+        return machine.erased(head.code.type, dict(head.env))
+    if isinstance(head, Sizing):
+        return machine.erased(machine.program.types[head.key].type, {})
+    return head.type
+
+
+def type_of_result(machine: "Machine", head: Head, spine: Spine) -> Value:
+    if not isinstance(head, Sizing):
+        return result_type(machine, type_of_head(machine, head), spine)
+    counts: Value = UNIT_TYPE
+    for _ in head.objects:
+        counts = Product(COUNT, counts)
+    return counts
+
+
+def unfold(machine: "Machine", head: Head, spine: Spine) -> Value:
+    """Run the body once."""
+    if isinstance(head, Function):
+        binders, body = machine.outline.prefix(head.code)
+        env = dict(head.env)
+        if isinstance(head.code, t.LetRec):
+            env[head.code.name] = head
+        env.update((b.name, a) for b, a in zip(binders, spine, strict=True) if isinstance(b, t.Lam))
+        return machine.eval(body, env)
+    if isinstance(head, Applied):
+        return machine.apply_all(head.function, spine, None)
+    if isinstance(head, Staged):
+        with machine.muted():
+            function = follow(unfold(machine, head.head, head.spine), head.path)
+        pool = Pool(machine.trace, head.lanes)
+        return machine.apply_all(
+            map_lanes(function, lambda lane: pool.lane(lane.object, lane.size)), spine, None
+        )
+    ports = field_ports(machine, *family_constructor(machine, Data(head.key, spine)))
+    counts: Value = UNIT
+    for each in reversed(head.objects):
+        counts = Pair(Num(total(port.size for port in ports if port.object == each)), counts)
+    return counts
+
+
+def follow(value: Value, path: Path) -> Value:
+    for position in path:
+        if isinstance(value, Pair):
+            value = value.right if position else value.left
+        elif isinstance(value, Con) and position < len(value.arguments):
+            value = value.arguments[position]
+        else:
+            raise Unsupported("a function is returned under one of several constructors")
+    return value
+
+
+def family_of(head: Head) -> Hashable:
+    """What two heads share when one is the other further down a recursion."""
+    if isinstance(head, Function):
+        return head.code
+    if isinstance(head, Staged):
+        return (family_of(head.head), head.path)
+    if isinstance(head, Sizing):
+        return head.key
+    inner = head.function
+    return (
+        inner.term
+        if isinstance(inner, Closure)
+        else inner.code
+        if isinstance(inner, Function)
+        else type(inner)
+    )
+
+
+def describe(machine: "Machine", head: Head) -> tuple[str, Span | None]:
+    if isinstance(head, Function):
+        code = head.code
+        return (code.name, code.span) if isinstance(code, Definition) else (code.name.text, None)
+    if isinstance(head, Staged):
+        title, span = describe(machine, head.head)
+        return f"result of {title}", span
+    if isinstance(head, Sizing):
+        decl = machine.program.types[head.key]
+        return f"wires of {decl.name}", decl.span
+    return describe(machine, head.function) if isinstance(head.function, Function) else ("box", None)

@@ -1,0 +1,292 @@
+"""The symbolic evaluator: the language's call-by-value semantics, run along one path."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from quraa.core import terms as t
+from quraa.core.program import Definition
+from quraa.core.terms import Term
+from quraa.diagnostics import Span
+from quraa.extract import calls, circuits, contracts, slots
+from quraa.extract.arrows import transport_for
+from quraa.extract.catalogue import Form
+from quraa.extract.matching import expose
+from quraa.extract.shapes import typed_fields
+from quraa.extract.trace import Dead, Trace, Unsupported
+from quraa.extract.values import (
+    EVIDENCE,
+    FORCE,
+    UNIT,
+    UNIT_TYPE,
+    UNIVERSE,
+    Captured,
+    Circ,
+    Closure,
+    Con,
+    Data,
+    Dictionary,
+    Env,
+    Former,
+    Function,
+    Guarded,
+    Methods,
+    Num,
+    Pair,
+    Product,
+    Sizing,
+    Slot,
+    Spine,
+    Staged,
+    Transport,
+    Value,
+    Variable,
+    shape_of,
+)
+from quraa.index import Expr, const, eq
+
+if TYPE_CHECKING:
+    from quraa.extract.extractor import Extractor
+
+_CONSTANTS: dict[type, Value] = {
+    t.UnitValue: UNIT,
+    t.UnitType: UNIT_TYPE,
+    t.Universe: UNIVERSE,
+    t.Evidence: EVIDENCE,
+}
+
+
+class Machine:
+    def __init__(self, extractor: "Extractor", trace: Trace) -> None:
+        self.extractor = extractor
+        self.program = extractor.program
+        self.outline = extractor.outline
+        self.catalogue = extractor.catalogue
+        self.trace = trace
+        self.in_type = False
+        """Evaluating something erased, which the real program never runs."""
+        self.unfolding: int | None = None
+        """How many more gate-free calls may be tried in place, while a try is under way."""
+        self.assumed: Definition | None = None
+        """The definition whose precondition has been assumed, so that its first call owes nothing."""
+
+    @contextmanager
+    def muted(self) -> Iterator[None]:
+        trace = self.trace
+        before = trace.muted, trace.controls
+        trace.muted, trace.controls = True, []
+        try:
+            yield
+        finally:
+            trace.muted, trace.controls = before
+
+    def erased(self, term: Term, env: Env) -> Value:
+        if type(term) is t.Var:
+            return shape_of(env[term.name])
+        if type(term) is t.TypeName:
+            return Data(term.key, ())
+        trace = self.trace
+        before = trace.muted, trace.controls, self.in_type, self.unfolding
+        trace.muted, trace.controls, self.in_type, self.unfolding = True, [], True, None
+        try:
+            return shape_of(self.eval(term, env))
+        except Dead:
+            raise Unsupported("a type applies a function outside the cases that it defines") from None
+        finally:
+            trace.muted, trace.controls, self.in_type, self.unfolding = before
+
+    def capture(self, term: Term, env: Env, *, as_type: bool = False) -> Captured:
+        uses = self.outline.uses(term).items()
+        return tuple(
+            (name, env[name] if used and not as_type else shape_of(env[name])) for name, used in uses
+        )
+
+    def eval(self, term: Term, env: Env) -> Value:
+        """Names are distinct along a path, so one dictionary serves a whole activation."""
+        while True:
+            match term:
+                case t.Var(name):
+                    return env[name]
+                case t.App(function, argument, mode, span):
+                    callee = self.eval(function, env)
+                    is_erased = mode.erased or isinstance(callee, (Data, Variable))
+                    return self.apply(callee, (self.erased if is_erased else self.eval)(argument, env), span)
+                case t.Force(body):
+                    return self.apply(self.eval(body, env), FORCE, None)
+                case t.Let(name, value, body):
+                    env[name] = self.eval(value, env)
+                    term = body
+                case t.LetPair(left, right, value, body):
+                    pair = self.eval(value, env)
+                    if not isinstance(pair, Pair):
+                        raise Unsupported("a pair is taken from a value that the analysis cannot see into")
+                    env[left], env[right] = pair.left, pair.right
+                    term = body
+                case t.Case():
+                    term = self._select(term, env)
+                case t.LetRec(name, _, _, body):
+                    inner = {**env, name: UNIT}
+                    captured = dict(
+                        self.capture(term.type, inner, as_type=True) + self.capture(term.value, inner)
+                    )
+                    captured.pop(name, None)
+                    env[name] = Function(term, tuple(captured.items()), ())
+                    if self.outline.graded(term.type):
+                        env[name] = contracts.annotate(self, env[name], term, term.type, env)
+                    term = body
+                case _:
+                    return self._construct(term, env)
+
+    def _construct(self, term: Term, env: Env) -> Value:
+        match term:
+            case t.Global(key):
+                return self._global(self.program.definitions[key], term)
+            case t.Lam() | t.Lift():
+                return Closure(term, self.capture(term, env))
+            case t.Constructor(key):
+                return self._constructed(key, ())
+            case t.TypeName(key):
+                return Data(key, ())
+            case t.Pair(left, right):
+                return Pair(self.eval(left, env), self.eval(right, env))
+            case t.ApplyGate():
+                return circuits.apply_gate(self, term, env)
+            case t.NatLiteral(value) | t.Numeral(value):
+                return Num(const(value))
+            case t.Instance(key):
+                return Dictionary(key, ())
+            case t.Method(_, index, dictionary):
+                return self._method(self.eval(dictionary, env), index)
+            case t.Tensor(left, right):
+                return Product(self.erased(left, env), self.erased(right, env))
+            case t.Pi() | t.Sigma() | t.Bang() | t.CircType():
+                return Former(term, self.capture(term, env, as_type=True))
+            case t.Ann(body, type_):
+                inner = self.eval(body, env)
+                return (
+                    contracts.annotate(self, inner, term, type_, env) if self.outline.graded(type_) else inner
+                )
+            case t.GradeHole():
+                hole = self.trace.unknown(None)
+                self.trace.holes.extend(hole.variables())
+                return Num(hole)
+            case t.Box() | t.ExistsBox() | t.ApplyCircuit() | t.Reverse() | t.RunCircuit():
+                return circuits.evaluate(self, term, env)
+        return _CONSTANTS[type(term)]
+
+    def _select(self, term: t.Case, env: Env) -> Term:
+        scrutinee = self.eval(term.scrutinee, env)
+        if not term.branches:
+            raise Dead
+        type_key = self.program.constructors[term.branches[0].constructor].type_key
+        try:
+            found = expose(self, scrutinee, type_key, [branch.constructor for branch in term.branches])
+        except Unsupported as error:
+            error.span = error.span or term.span
+            raise
+        for branch in term.branches:
+            if branch.constructor == found.key:
+                env.update(zip(branch.names, found.arguments, strict=True))
+                return branch.body
+        raise Dead
+
+    def definition(self, definition: Definition) -> Value:
+        if self.outline.prefix(definition)[0]:
+            return Function(definition, (), ())
+        return self.extractor.constant(self, definition)
+
+    def _global(self, definition: Definition, site: Term) -> Value:
+        value = self.definition(definition)
+        if self.outline.grades_arguments(definition.type) and not self.in_type:
+            return Guarded(value, self.erased(definition.type, {}), site)
+        return value
+
+    def _method(self, dictionary: Value, index: int) -> Value:
+        if isinstance(dictionary, Methods):
+            return slots.settle(self, dictionary.slots[index], None, None, FORCE)
+        if not isinstance(dictionary, Dictionary):
+            raise Unsupported("a method is taken from a dictionary that the analysis cannot see into")
+        method = self.program.definitions[self.program.instances[dictionary.key].methods[index]]
+        return self.apply_all(self.definition(method), (FORCE, *dictionary.arguments), None)
+
+    def apply_all(self, function: Value, spine: Spine, span: Span | None) -> Value:
+        for argument in spine:
+            function = self.apply(function, argument, span)
+        return function
+
+    def apply(self, function: Value, argument: Value, span: Span | None) -> Value:
+        match function:
+            case Function(code, env, spine):
+                grown = Function(code, env, (*spine, argument))
+                if len(grown.spine) < len(self.outline.prefix(code)[0]):
+                    return grown
+                self.extractor.spend(span)
+                return calls.enter(self, grown, span)
+            case Closure(term, captured):
+                self.extractor.spend(span)
+                inner = dict(captured)
+                if isinstance(term, t.Lam):
+                    inner[term.name] = argument
+                return self.eval(term.body, inner)
+            case Con(key, arguments):
+                return self._constructed(key, (*arguments, argument))
+            case Data(key, arguments):
+                return Data(key, (*arguments, shape_of(argument)))
+            case Dictionary(key, arguments):
+                return Dictionary(key, (*arguments, argument))
+            case Variable(name, has_wires):
+                return Variable(name, has_wires, applied=True)
+            case Transport():
+                return self._transport(function, argument)
+            case Staged():
+                return calls.invoke(self, function, (argument,), span)
+            case Circ():
+                return circuits.run(self, function, argument, span)
+            case Slot():
+                return slots.apply(self, function, argument, span)
+            case Guarded():
+                return contracts.apply(self, function, argument, span)
+        raise Unsupported("a call is to a function that the analysis cannot see into", span)
+
+    def _transport(self, proof: Transport, argument: Value) -> Value:
+        if proof.awaits > 1:
+            return Transport(proof.source, proof.target, proof.awaits - 1)
+        # Only a proof that has run is known to be true: until then it could be a loop.
+        if isinstance(proof.source, Num) and isinstance(proof.target, Num) and not self.in_type:
+            self.trace.assume(eq(proof.source.expr, proof.target.expr))
+        return argument
+
+    def _constructed(self, key: str, arguments: Spine) -> Value:
+        constructor = self.program.constructors[key]
+        value, owner = Con(key, arguments), constructor.type_key
+        if len(arguments) < len(constructor.binders):
+            return value
+        form = self.catalogue.form(owner)
+        if form is Form.ENUMERATION:
+            return Num(const(self.program.types[owner].constructors.index(key)))
+        if form is Form.NATURAL:
+            return Num(number(arguments[0]) + 1 if arguments else const(0))
+        if self.catalogue.is_proof(owner) and self.outline.effects_of(value).gate_free:
+            ((position, _, type_),) = typed_fields(self, value)
+            proof = transport_for(self, type_)
+            assert proof is not None
+            return Con(key, (*arguments[:position], proof, *arguments[position + 1 :]))
+        if self.outline.graded_data(owner) and not self.in_type:
+            for _, field, type_ in typed_fields(self, value):
+                contracts.require(self, field, type_, None, None)
+        return value
+
+    def count(self, sizing: Sizing, arguments: Spine) -> list[Expr]:
+        with self.muted():
+            sizes = calls.invoke(self, sizing, arguments, None)
+        found = []
+        while isinstance(sizes, Pair):
+            found.append(number(sizes.left))
+            sizes = sizes.right
+        return found
+
+
+def number(value: Value) -> Expr:
+    if not isinstance(value, Num):
+        raise Unsupported("a natural comes from a value that the analysis cannot see into")
+    return value.expr

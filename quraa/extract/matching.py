@@ -1,0 +1,162 @@
+"""Pattern matching on symbolic data: finds a value's constructor, and splits the path where it must."""
+
+from collections.abc import Collection, Sequence
+from typing import TYPE_CHECKING
+
+from quraa.core import terms as t
+from quraa.core.program import ConstructorDecl
+from quraa.extract.catalogue import Form
+from quraa.extract.outline import head_and_arguments
+from quraa.extract.shapes import Source, build_fields, chain_ports, chain_sizes, length_of, parameters_of
+from quraa.extract.trace import Dead, Trace, Unsupported
+from quraa.extract.values import Blind, Con, Data, Env, Lane, Num, Path, Row, Value
+from quraa.index import ZERO, Expr, const, eq, ge
+from quraa.schema.model import Object
+
+if TYPE_CHECKING:
+    from quraa.extract.machine import Machine
+
+
+def choose(trace: Trace, tag: Expr, options: int) -> int:
+    return next((number for number in range(options - 1) if trace.branch(eq(tag, number))), options - 1)
+
+
+class Contents(Source):
+    """Data that sizes do not determine, on wires that a subclass supplies."""
+
+    def __init__(self, trace: Trace, most: Expr | None = None) -> None:
+        self.trace = trace
+        self._most = most
+
+    def number(self, path: Path, options: int | None = None, of: str = "") -> Expr:
+        return self.trace.unknown(self._most if options is None else const(options - 1))
+
+    def choose(self, tag: Expr, options: int) -> int:
+        return choose(self.trace, tag, options)
+
+    def lane(self, object_type: Object, size: Expr) -> Lane:
+        raise Unsupported("data holds wires that its type does not account for")
+
+
+class Fresh(Contents):
+    """A new register for each lane."""
+
+    def __init__(self, trace: Trace, most: Expr | None = None) -> None:
+        super().__init__(trace, most)
+        self.lanes: list[Lane] = []
+
+    def lane(self, object_type: Object, size: Expr) -> Lane:
+        self.lanes.append(self.trace.register(object_type, size))
+        return self.lanes[-1]
+
+
+class Pool(Contents):
+    """Hands out the wires of one lane for each object, from the front."""
+
+    def __init__(self, trace: Trace, lanes: Sequence[Lane]) -> None:
+        super().__init__(trace)
+        self._lanes = {lane.object: lane for lane in lanes}
+        self._taken = dict.fromkeys(self._lanes, ZERO)
+
+    def lane(self, object_type: Object, size: Expr) -> Lane:
+        if object_type not in self._lanes:
+            return self.trace.register(object_type, size) if size == ZERO else super().lane(object_type, size)
+        offset = self._taken[object_type]
+        self._taken[object_type] = offset + size
+        return self._lanes[object_type].part(offset, size)
+
+
+class _InOrder(Contents):
+    def __init__(self, trace: Trace, lanes: Sequence[Lane]) -> None:
+        super().__init__(trace)
+        self._lanes = iter(lanes)
+
+    def lane(self, object_type: Object, size: Expr) -> Lane:
+        return next(self._lanes)
+
+
+def expose(machine: "Machine", value: Value, type_key: str, wanted: Collection[str] | None = None) -> Con:
+    """The value with its constructor showing. Where it is none of `wanted`, the program fails."""
+    if isinstance(value, Con):
+        return value
+    trace, form = machine.trace, machine.catalogue.form(type_key)
+    constructors = machine.catalogue.constructors(type_key)
+    if isinstance(value, Num) and form is Form.ENUMERATION:
+        return Con(constructors[choose(trace, value.expr, len(constructors))].key, ())
+    if isinstance(value, Num):
+        zero, successor = sorted(constructors, key=lambda each: len(each.binders))
+        if _is_zero(trace, value.expr, zero, successor, wanted):
+            return Con(zero.key, ())
+        return Con(successor.key, (Num(value.expr - 1),))
+    if isinstance(value, Row) and form is Form.CHAIN:
+        return _expose_chain(machine, value, wanted)
+    if isinstance(value, Row):
+        constructor, env = family_constructor(machine, value.type)
+        return build_fields(machine, constructor, env, Pool(trace, value.lanes))
+    if isinstance(value, Blind) and constructors:
+        options = len(constructors)
+        constructor = constructors[choose(trace, trace.unknown(const(options - 1)), options)]
+        return build_fields(machine, constructor, parameters_of(constructor, value.type), Contents(trace))
+    raise Unsupported("a match is on a value that the analysis cannot see into")
+
+
+def _is_zero(
+    trace: Trace, count: Expr, zero: ConstructorDecl, more: ConstructorDecl, wanted: Collection[str] | None
+) -> bool:
+    if wanted is not None and len(wanted) == 1 and trace.may_split:
+        is_zero = more.key not in wanted
+        trace.assume(eq(count, 0) if is_zero else ge(count, 1))
+    else:
+        is_zero = trace.branch(eq(count, 0))
+    if is_zero and trace.may_split:
+        trace.pin_to_zero(count)
+    return is_zero
+
+
+def _expose_chain(machine: "Machine", row: Row, wanted: Collection[str] | None) -> Con:
+    trace = machine.trace
+    end, node, tails = machine.catalogue.chains[row.type.key]
+    in_node, in_end = chain_ports(machine, row.type)
+    if _is_zero(trace, row.length, end, node, wanted):
+        lanes = [lane.part(ZERO, p.size) for lane, p in zip(row.lanes[len(in_node) :], in_end, strict=True)]
+        return build_fields(machine, end, parameters_of(end, row.type), _InOrder(trace, lanes))
+    env, rest = parameters_of(node, row.type), row.type
+    split = machine.program.types[row.type.key].split
+    if split is not None:
+        (index,) = head_and_arguments(node.result[split])[1]
+        assert isinstance(index, t.Var)
+        env[index.name] = Num(row.length - 1)
+        rest = Data(rest.key, (*rest.arguments[:split], env[index.name], *rest.arguments[split + 1 :]))
+    own = [lane.part(ZERO, port.size) for lane, port in zip(row.lanes, in_node, strict=False)]
+    offsets = [port.size for port in in_node] + [ZERO] * len(in_end)
+    given: dict[int, Value] = {}
+    remaining = row.length - 1
+    for position in tails:
+        length = remaining if position == tails[-1] else trace.unknown(remaining)
+        remaining -= length
+        sizes = [port.size for port in chain_sizes(machine, rest, length)]
+        given[position] = Row(rest, length, tuple(map(Lane.part, row.lanes, offsets, sizes)))
+        offsets = [offset + size for offset, size in zip(offsets, sizes, strict=True)]
+    return build_fields(machine, node, env, _InOrder(trace, own), given=given)
+
+
+def family_constructor(machine: "Machine", type_: Data) -> tuple[ConstructorDecl, Env]:
+    """The constructor that a simple family's indices select, and the binders that they determine."""
+    for constructor in machine.catalogue.constructors(type_.key):
+        env: Env = {}
+        if all(_match(machine, *pair, env) for pair in zip(constructor.result, type_.arguments, strict=True)):
+            return constructor, env
+    raise Dead
+
+
+def _match(machine: "Machine", pattern: t.Term, value: Value, env: Env) -> bool:
+    head, arguments = head_and_arguments(pattern)
+    if isinstance(pattern, t.Var):
+        env[pattern.name] = value
+    elif isinstance(pattern, t.NatLiteral):
+        return machine.trace.branch(eq(length_of(machine, value), pattern.value))
+    elif isinstance(head, t.Constructor):
+        found = expose(machine, value, machine.program.constructors[head.key].type_key)
+        pairs = zip(arguments, found.arguments, strict=False)
+        return found.key == head.key and all(_match(machine, *pair, env) for pair in pairs)
+    return True

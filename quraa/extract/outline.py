@@ -1,0 +1,269 @@
+"""What can be read off a program's text without running it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from quraa.circuit.gates import gate_of
+from quraa.circuit.model import Gate
+from quraa.components import components
+from quraa.core import terms as t
+from quraa.core.program import Definition, Program
+from quraa.core.terms import Name, Term
+from quraa.core.traverse import children, scoped_children, subterms
+from quraa.extract.values import Closure, Dictionary, Function, Slot, Spine, Value, parts
+
+_TYPE_FORMERS = (t.Pi, t.Sigma, t.Tensor, t.Bang, t.CircType)
+BOXES = "boxes"
+REVERSES = "reverses or controls"
+PRECONDITION = "has a precondition"
+UNKNOWN = "an unknown function"
+
+
+class Effects(NamedTuple):
+    """The keys of the gates that code can reach, and which of the marks above apply."""
+
+    gates: frozenset[str] = frozenset()
+    marks: frozenset[str] = frozenset()
+
+    def union(self, other: "Effects") -> "Effects":
+        return Effects(self.gates | other.gates, self.marks | other.marks)
+
+    @property
+    def gate_free(self) -> bool:
+        return not self.gates and UNKNOWN not in self.marks
+
+
+@dataclass
+class _Text:
+    """What one term does by itself, and the definitions that it mentions."""
+
+    gates: set[str] = field(default_factory=set)
+    marks: set[str] = field(default_factory=set)
+    mentions: dict[str, None] = field(default_factory=dict)
+    branches: bool = False
+    annotates: bool = False
+
+
+def head_and_arguments(term: Term) -> tuple[Term, list[Term]]:
+    arguments: list[Term] = []
+    while isinstance(term, t.App):
+        arguments.append(term.argument)
+        term = term.function
+    return term, arguments[::-1]
+
+
+def stages(type_: Term) -> tuple[list[t.Pi | t.Bang], Term]:
+    """The arrows and bangs at the front of a type, and what is left after them."""
+    found: list[t.Pi | t.Bang] = []
+    while isinstance(type_, (t.Pi, t.Bang)):
+        found.append(type_)
+        type_ = type_.codomain if isinstance(type_, t.Pi) else type_.body
+    return found, type_
+
+
+def prefix(body: Term) -> tuple[list[t.Lam | t.Lift], Term]:
+    """The lambdas and lifts at the front of a term, and the first thing that does any work."""
+    found: list[t.Lam | t.Lift] = []
+    while isinstance(body, (t.Lam, t.Lift)):
+        found.append(body)
+        body = body.body
+    return found, body
+
+
+def body_of(code: Definition | t.LetRec) -> Term:
+    return code.body if isinstance(code, Definition) else code.value
+
+
+def grades_in(term: Term) -> Iterator[t.Grade]:
+    for part in subterms(term):
+        if isinstance(part, (t.Pi, t.Bang, t.CircType)) and part.grade is not None:
+            yield part.grade
+
+
+class Outline:
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self._gates: dict[str, Gate] = {}
+        self._uses: dict[Term, dict[Name, bool]] = {}
+        self._texts: dict[Term, _Text] = {}
+        self._term_effects: dict[Term, Effects] = {}
+        self._effects: dict[str, Effects] = {}
+        self._recursive: set[str] = set()
+        self._prefixes: dict[Term, tuple[list[t.Lam | t.Lift], Term]] = {}
+        self._graded: dict[Term | str, bool] = {}
+
+    def gate(self, key: str) -> Gate:
+        if key not in self._gates:
+            self._gates[key] = gate_of(self.program.gates[key], self.program)
+        return self._gates[key]
+
+    def prefix(self, code: Definition | t.LetRec) -> tuple[list[t.Lam | t.Lift], Term]:
+        body = body_of(code)
+        if body not in self._prefixes:
+            self._prefixes[body] = prefix(body)
+        return self._prefixes[body]
+
+    def uses(self, term: Term) -> dict[Name, bool]:
+        """The free variables, each with whether its value is needed at run time."""
+        if term not in self._uses:
+            found: dict[Name, bool] = {}
+            self._collect(term, True, found)
+            self._uses[term] = found
+        return self._uses[term]
+
+    def _collect(self, term: Term, relevant: bool, found: dict[Name, bool]) -> None:
+        if isinstance(term, t.Var):
+            found[term.name] = relevant or found.get(term.name, False)
+            return
+        erased: tuple[Term, ...] = ()
+        if isinstance(term, t.App):
+            if term.mode.erased or isinstance(head_and_arguments(term)[0], t.TypeName):
+                erased = (term.argument,)
+        elif isinstance(term, (t.Ann, t.LetRec)):
+            erased = (term.type,)
+        elif isinstance(term, (t.Box, t.ExistsBox)):
+            erased = (term.input, term.output)
+        relevant = relevant and not isinstance(term, _TYPE_FORMERS)
+        for names, child in scoped_children(term):
+            needed = relevant and child not in erased
+            if isinstance(child, t.Lam):
+                for name, used in self.uses(child).items():
+                    found[name] = (needed and used) or found.get(name, False)
+            else:
+                self._collect(child, needed, found)
+            for name in names:
+                found.pop(name, None)
+
+    def _text(self, term: Term) -> _Text:
+        if term in self._texts:
+            return self._texts[term]
+        text = self._texts[term] = _Text()
+        pending = [term]
+        while pending:
+            part = pending.pop()
+            inside = children(part)
+            match part:
+                case t.Global(key):
+                    text.mentions[key] = None
+                case t.Instance(key):
+                    text.mentions.update(dict.fromkeys(self.program.instances[key].methods))
+                case t.Method(_, index, dictionary):
+                    head, arguments = head_and_arguments(dictionary)
+                    if isinstance(head, t.Instance):
+                        text.mentions[self.program.instances[head.key].methods[index]] = None
+                        inside = tuple(arguments)
+                case t.ApplyGate(key):
+                    text.gates.add(key)
+                case t.Box() | t.ExistsBox():
+                    text.marks.add(BOXES)
+                case t.Reverse():
+                    text.marks.add(REVERSES)
+                case t.ApplyCircuit(controls=controls) if controls is not None:
+                    text.marks.add(REVERSES)
+                case t.Case(_, branches) if len(branches) > 1:
+                    text.branches = True
+                case t.Ann(_, type_) | t.LetRec(_, type_) if self.graded(type_):
+                    text.annotates = True
+            pending.extend(reversed(inside))
+        return text
+
+    def mentions(self, key: str) -> list[str]:
+        return list(self._text(self.program.definitions[key].body).mentions)
+
+    def effects(self, key: str) -> Effects:
+        for group in components(key, self.mentions, self._effects):
+            total = Effects()
+            for member in group:
+                text = self._text(self.program.definitions[member].body)
+                total = total.union(Effects(frozenset(text.gates), frozenset(text.marks)))
+                front = stages(self.program.definitions[member].type)[0]
+                if any(stage.grade and stage.grade.requires for stage in front):
+                    total = total.union(Effects(marks=frozenset([PRECONDITION])))
+                for other in text.mentions:
+                    if other in self._effects:
+                        total = total.union(self._effects[other])
+                    else:
+                        self._recursive.add(member)
+            self._effects.update(dict.fromkeys(group, total))
+        return self._effects[key]
+
+    def _effects_of_term(self, term: Term) -> Effects:
+        if term not in self._term_effects:
+            text = self._text(term)
+            total = Effects(frozenset(text.gates), frozenset(text.marks))
+            for key in text.mentions:
+                total = total.union(self.effects(key))
+            self._term_effects[term] = total
+        return self._term_effects[term]
+
+    def effects_of(self, value: Value | Spine) -> Effects:
+        """All that could happen if the code inside a value ran."""
+        total = Effects()
+        for part in parts(value):
+            match part:
+                case Closure(term):
+                    total = total.union(self._effects_of_term(term))
+                case Function(code):
+                    total = total.union(self._effects_of_term(body_of(code)))
+                case Dictionary(key):
+                    for method in self.program.instances[key].methods:
+                        total = total.union(self.effects(method))
+                case Slot():
+                    total = total.union(Effects(marks=frozenset([UNKNOWN])))
+        return total
+
+    def recursive(self, code: Definition | t.LetRec) -> bool:
+        if isinstance(code, t.LetRec):
+            return True
+        self.effects(code.key)
+        return code.key in self._recursive
+
+    def branches(self, code: Definition | t.LetRec) -> bool:
+        return self._text(body_of(code)).branches
+
+    def graded(self, type_: Term) -> bool:
+        """Whether a type declares a grade anywhere, also in the fields of the data that it mentions."""
+        if type_ not in self._graded:
+            names = (part.key for part in subterms(type_) if isinstance(part, t.TypeName))
+            self._graded[type_] = any(grades_in(type_)) or any(map(self.graded_data, names))
+        return self._graded[type_]
+
+    def graded_data(self, key: str) -> bool:
+        if key not in self._graded:
+            self._graded[key] = False
+            constructors = (self.program.constructors[each] for each in self.program.types[key].constructors)
+            self._graded[key] = any(self.graded(b.type) for each in constructors for b in each.binders)
+        return self._graded[key]
+
+    def grades_arguments(self, type_: Term) -> bool:
+        """Whether callers of a function of this type owe it a grade."""
+        return self.graded(type_) and any(
+            isinstance(stage, t.Pi) and self.graded(stage.domain) for stage in stages(type_)[0]
+        )
+
+    @cached_property
+    def declares_grades(self) -> bool:
+        definitions = self.program.definitions.values()
+        return any(self.graded(each.type) or self._text(each.body).annotates for each in definitions) or any(
+            map(self.graded_data, self.program.types)
+        )
+
+    def reaches_precondition(self, key: str) -> bool:
+        """Whether the definition can call one whose type has a precondition."""
+        return any(PRECONDITION in self.effects(other).marks for other in self.mentions(key))
+
+    def sites(self, definition: Definition) -> list[Term]:
+        """The places in a definition's body that owe a declared grade."""
+        return [part for part in subterms(definition.body) if self._owes(part)]
+
+    def _owes(self, term: Term) -> bool:
+        match term:
+            case t.Global(key):
+                return self.grades_arguments(self.program.definitions[key].type)
+            case t.Ann(_, type_) | t.LetRec(_, type_):
+                return self.graded(type_)
+            case t.Constructor(key):
+                return self.graded_data(self.program.constructors[key].type_key)
+        return False

@@ -1,0 +1,100 @@
+"""Calls to functions whose code is unknown. Each complete call is one step with a symbolic grade."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from quraa.core import terms as t
+from quraa.diagnostics import Span
+from quraa.extract.arrows import Arrow, arrow_of, classifies_types, expect_arrow
+from quraa.extract.catalogue import Form
+from quraa.extract.grades import declared_limits
+from quraa.extract.matching import Fresh
+from quraa.extract.shapes import Irregular, Strand, build, parameters_of
+from quraa.extract.trace import Unsupported, defined
+from quraa.extract.values import FORCE, Circ, Con, Data, Lane, Slot, Value, holds_code, lanes_of
+from quraa.schema.model import SlotStep
+
+if TYPE_CHECKING:
+    from quraa.extract.machine import Machine
+
+
+def wrapped(machine: "Machine", type_: Value) -> tuple[Con, Value] | None:
+    """For a type that only wraps a function: its constructor short of that field, and the field's type."""
+    if not isinstance(type_, Data) or machine.catalogue.form(type_.key) is not Form.RECORD:
+        return None
+    constructors = machine.catalogue.constructors(type_.key)
+    if len(constructors) != 1 or not constructors[0].binders or machine.catalogue.is_proof(type_.key):
+        return None
+    *front, last = constructors[0].binders
+    env = parameters_of(constructors[0], type_)
+    if last.name in env or last.mode.erased or any(binder.name not in env for binder in front):
+        return None
+    inside = machine.erased(last.type, env)
+    arrow = arrow_of(machine, inside)
+    if (arrow is None or arrow.is_circuit) and wrapped(machine, inside) is None:
+        return None
+    return Con(constructors[0].key, tuple(env[binder.name] for binder in front)), inside
+
+
+def apply(machine: "Machine", slot: Slot, argument: Value, span: Span | None) -> Value:
+    arrow = expect_arrow(machine, slot.type)
+    if not arrow.erased and holds_code(argument) and not classifies_types(arrow.domain()):
+        raise Unsupported(f"a function is passed to {slot.name}, which may call it any number of times", span)
+    held = (*slot.lanes, *lanes_of(argument))
+    return settle(
+        machine, Slot(slot.name, arrow.result(argument), held, slot.most, slot.fixed), span, arrow, argument
+    )
+
+
+def settle(machine: "Machine", slot: Slot, span: Span | None, arrow: Arrow | None, argument: Value) -> Value:
+    """What a slot gives once it has had `argument`: itself while it wants more, else the result of a run."""
+    wrapper = wrapped(machine, slot.type)
+    following = arrow_of(machine, slot.type)
+    if wrapper is not None or (following is not None and not following.is_circuit):
+        if arrow is not None and arrow.grade is not None and arrow.grade.bounds:
+            outputs = Fresh(machine.trace)
+            kept = tuple(outputs.lane(lane.object, lane.size) for lane in slot.lanes)
+            emit(machine, slot, _each(slot.lanes), kept, span, declared=(arrow, argument))
+            slot = Slot(slot.name, slot.type, kept, slot.most, False)
+        if wrapper is None:
+            return slot
+        inner = settle(
+            machine, Slot(slot.name, wrapper[1], slot.lanes, slot.most, slot.fixed), span, None, FORCE
+        )
+        return Con(wrapper[0].key, (*wrapper[0].arguments, inner))
+    if following is not None:
+        # What the function costs is then what the circuit that it returns costs.
+        if slot.lanes:
+            raise Unsupported(f"{slot.name} takes wires and returns a circuit", span)
+        return Circ(slot, following.domain(), following.result(FORCE), False)
+    outputs = Fresh(machine.trace, slot.most)
+    try:
+        result = build(machine, slot.type, outputs)
+    except Irregular as error:
+        raise Unsupported(
+            f"the result of {slot.name} holds functions, or wires in uneven numbers", span
+        ) from error
+    emit(machine, slot, _each(slot.lanes), outputs.lanes, span, declared=arrow and (arrow, argument))
+    return result
+
+
+def _each(lanes: Sequence[Lane]) -> list[Strand]:
+    return [Strand(lane.object, (lane,)) for lane in lanes]
+
+
+def emit(
+    machine: "Machine",
+    slot: Slot,
+    inputs: Sequence[Strand],
+    outputs: Sequence[Lane],
+    span: Span | None,
+    backwards: bool = False,
+    declared: tuple[Arrow, Value] | None = None,
+) -> None:
+    if machine.trace.controls:
+        raise Unsupported(f"{slot.name} is run under a control, which changes its cost", span)
+    if declared is None and isinstance(getattr(slot.type, "term", None), t.CircType):
+        declared = (expect_arrow(machine, slot.type), FORCE)
+    limits = declared_limits(machine, *declared) if declared and slot.most is not None else ()
+    wires = tuple(strand.wires() for strand in inputs)
+    machine.trace.emit(SlotStep(slot.name, limits, wires, defined(outputs), span, backwards, slot.fixed))

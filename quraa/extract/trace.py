@@ -1,0 +1,201 @@
+"""One way through a function's body: what it assumed and which steps it took.
+
+A path is found by running the body again with one more decision prescribed.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple, TypeVar
+
+from quraa.core import terms as t
+from quraa.diagnostics import Span
+from quraa.extract.values import DORMANT, Lane
+from quraa.index import (
+    FALSE,
+    TRUE,
+    ZERO,
+    Cond,
+    Expr,
+    Facts,
+    Unknown,
+    all_of,
+    conjuncts,
+    const,
+    le,
+    negate,
+    var,
+)
+from quraa.schema.model import Object, Register, Step, Use
+
+T = TypeVar("T")
+
+MOST_PATHS = 600
+
+
+class Unsupported(Exception):
+    """The program is fine, but no schema describes it."""
+
+    def __init__(self, reason: str, span: Span | None = None) -> None:
+        super().__init__(reason)
+        self.reason = reason
+        self.span = span
+
+
+class Undecided(Unsupported):
+    """A branch was met where the path may not split."""
+
+
+class Dead(Exception):
+    """The program fails on this path, so nothing is claimed of it."""
+
+
+class Obligation(NamedTuple):
+    """A declared grade that must hold wherever `guard` does.
+
+    A bound asks that the cost of `use` be at most `limit`. A closure annotation asks that `limit` be 0.
+    """
+
+    site: t.Term | None
+    claim: t.Bound | t.Grade
+    use: Use | None
+    limit: Expr
+    call: Span | None
+    guard: Cond = TRUE
+    unknowns: tuple[Unknown, ...] = ()
+    holes: tuple[str, ...] = ()
+    """Variables of `limit` that are to be read off the cost."""
+    failure: str | None = None
+    """Why the claim could not be stated."""
+
+
+class Visit(NamedTuple):
+    """A call that runs, recorded or not, so that the obligations inside it can be found."""
+
+    use: Use
+    guard: Cond
+    unknowns: tuple[Unknown, ...]
+
+
+class Trace:
+    def __init__(self, decisions: Iterable[bool] = (), *, parent: "Trace | None" = None) -> None:
+        self._decisions = list(decisions)
+        self._decided = 0
+        self.alternatives: list[list[bool]] = []
+        self.facts: Facts = parent.facts if parent else Facts()
+        self.guards: list[Cond] = list(parent.guards) if parent else []
+        self.unknowns: list[Unknown] = list(parent.unknowns) if parent else []
+        self.holes: list[str] = list(parent.holes) if parent else []
+        self.pinned: dict[str, Expr] = {}
+        self.steps: list[Step] = []
+        self.obligations: list[Obligation] = []
+        self.visits: list[Visit] = []
+        self.registers = 0
+        self.controls: list[Lane] = []
+        self.muted = parent is not None
+        self.may_split = True
+
+    @property
+    def guard(self) -> Cond:
+        return all_of(*self.guards)
+
+    def branch(self, condition: Cond) -> bool:
+        if condition is TRUE or condition is FALSE:
+            return condition is TRUE
+        if not self.may_split:
+            raise Undecided("a type depends on a choice that the sizes leave open")
+        known = self.facts.decide(condition)
+        if known is not None:
+            return known
+        if self._decided == len(self._decisions):
+            self.alternatives.append([*self._decisions, False])
+            self._decisions.append(True)
+        taken = self._decisions[self._decided]
+        self._decided += 1
+        self._record(condition if taken else negate(condition))
+        return taken
+
+    def assume(self, condition: Cond) -> None:
+        """Go on only where `condition` holds: elsewhere the program fails."""
+        known = True if condition is TRUE else self.facts.decide(condition)
+        if known is False:
+            raise Dead
+        if known is None:
+            self._record(condition)
+
+    def _record(self, condition: Cond) -> None:
+        self.facts = self.facts.assume(condition)
+        self.guards.append(condition)
+
+    def pin_to_zero(self, expr: Expr) -> None:
+        match expr.affine():
+            case (coefficients, offset) if list(coefficients.values()) == [1] and offset <= 0:
+                self.pinned[next(iter(coefficients))] = const(-offset)
+
+    def unknown(self, upper: Expr | None, name: str | None = None) -> Expr:
+        """A number that sizes do not determine. Asking for a `name` again gives the same number."""
+        if upper is not None and upper.as_int() == 0:
+            return ZERO
+        if name is None or all(each.name != name for each in self.unknowns):
+            name = name or f"?{len(self.unknowns) + 1}"
+            self.unknowns.append(Unknown(name, upper))
+            if upper is not None:
+                self.facts = self.facts.assume(le(var(name), upper))
+        return var(name)
+
+    def unbounded(self, expr: Expr) -> bool:
+        return any(each.upper is None and each.name in expr.variables() for each in self.unknowns)
+
+    def register(self, object_type: Object, size: Expr) -> Lane:
+        if self.muted:
+            return Lane(object_type, DORMANT, ZERO, size)
+        self.registers += 1
+        return Lane(object_type, self.registers - 1, ZERO, size)
+
+    def emit(self, step: Step) -> None:
+        if not self.muted:
+            self.steps.append(step)
+
+    def checkpoint(self) -> Callable[[], None]:
+        """A way back to this point, for a stretch that does not split."""
+        lists = (self.guards, self.unknowns, self.holes, self.steps, self.obligations, self.visits)
+        lengths, facts, registers = [len(each) for each in lists], self.facts, self.registers
+
+        def restore() -> None:
+            for each, length in zip(lists, lengths, strict=True):
+                del each[length:]
+            self.facts, self.registers = facts, registers
+
+        return restore
+
+
+def defined(lanes: Iterable[Lane]) -> tuple[Register, ...]:
+    return tuple(Register(lane.register, lane.object, lane.size) for lane in lanes)
+
+
+def explore(
+    run: Callable[[Trace], T], span: Span | None, parent: Trace | None = None
+) -> Iterator[tuple[Trace, T]]:
+    """Every path on which `run` does not fail."""
+    pending: list[list[bool]] = [[]]
+    for _ in range(MOST_PATHS):
+        trace = Trace(pending.pop(), parent=parent)
+        try:
+            result = run(trace)
+        except Dead:
+            pass
+        else:
+            yield trace, result
+        pending.extend(trace.alternatives)
+        if not pending:
+            return
+    raise Unsupported(f"there are more than {MOST_PATHS} ways through one function", span)
+
+
+def relax(guard: Cond, unknowns: list[Unknown], needed: Iterable[str]) -> tuple[Cond, tuple[Unknown, ...]]:
+    """Forget the unknowns that only pick the path. That can only add behaviours."""
+    kept = set(needed)
+    for unknown in reversed(unknowns):
+        if unknown.name in kept and unknown.upper is not None:
+            kept |= unknown.upper.variables()
+    dropped = {unknown.name for unknown in unknowns} - kept
+    conditions = [each for each in conjuncts(guard) if not dropped & each.variables()]
+    return all_of(*conditions), tuple(unknown for unknown in unknowns if unknown.name in kept)

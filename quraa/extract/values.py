@@ -1,0 +1,308 @@
+"""Symbolic values. They compare by structure, so that a generalised call can be its own memo key."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from quraa.core import terms as t
+from quraa.core.program import Definition
+from quraa.core.terms import Name
+from quraa.index import ZERO, Expr
+from quraa.schema.model import Object, Slice
+
+
+class Value:
+    __slots__ = ()
+    __match_args__: tuple[str, ...] = ()
+
+
+Captured = tuple[tuple[Name, Value], ...]
+Env = dict[Name, Value]
+Spine = tuple[Value, ...]
+Path = tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Token(Value):
+    text: str
+
+
+UNIT = Token("()")
+FORCE = Token("force")
+"""Stands for a force among the arguments of a spine."""
+EVIDENCE = Token("evidence")
+UNIT_TYPE = Token("Unit")
+UNIVERSE = Token("Type")
+COUNT = Token("a natural that the analysis itself computes")
+
+
+# Data
+
+
+@dataclass(frozen=True, slots=True)
+class Num(Value):
+    """A natural, or the number of a constructor in an enumeration."""
+
+    expr: Expr
+
+
+DORMANT = -1
+"""The register of wires in a run whose steps are not being recorded."""
+SHAPE = -2
+"""The register of wires that a type mentions. Nobody holds them."""
+
+
+@dataclass(frozen=True, slots=True)
+class Lane(Value):
+    """Adjacent wires of one register. A qubit is a lane of size one."""
+
+    object: Object
+    register: int
+    start: Expr
+    size: Expr
+
+    def slice(self) -> Slice:
+        return Slice(self.register, self.start, self.size)
+
+    def part(self, offset: Expr, size: Expr) -> "Lane":
+        return Lane(self.object, self.register, self.start + offset if self.register >= 0 else ZERO, size)
+
+
+@dataclass(frozen=True, slots=True)
+class Pair(Value):
+    left: Value
+    right: Value
+
+
+@dataclass(frozen=True, slots=True)
+class Con(Value):
+    key: str
+    arguments: Spine
+
+
+@dataclass(frozen=True, slots=True)
+class Row(Value):
+    """Recursive data known by its type, its number of nodes and its wires. Its other contents are lost."""
+
+    type: "Data"
+    length: Expr
+    lanes: tuple[Lane, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Blind(Value):
+    """Data without wires, of which nothing but the type is known."""
+
+    type: "Data"
+
+
+# Code
+
+
+@dataclass(frozen=True, slots=True)
+class Closure(Value):
+    term: t.Lam | t.Lift
+    env: Captured
+
+
+@dataclass(frozen=True, slots=True)
+class Function(Value):
+    """A named function that has not yet had all the arguments that its body waits for."""
+
+    code: Definition | t.LetRec
+    env: Captured
+    spine: Spine
+
+
+@dataclass(frozen=True, slots=True)
+class Dictionary(Value):
+    key: str
+    arguments: Spine
+
+
+@dataclass(frozen=True, slots=True)
+class Methods(Value):
+    """A dictionary that the analysed function's caller supplies."""
+
+    slots: tuple["Slot", ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Circ(Value):
+    """A boxed circuit: what `source` does to `input`. Boxing has no effect, so it can wait until used."""
+
+    source: "Applied | Staged | Slot"
+    input: Value
+    output: Value
+    reversed: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Applied(Value):
+    """Any function together with its type, so that applying it can become a schema."""
+
+    function: Value
+    type: Value
+
+
+@dataclass(frozen=True, slots=True)
+class Staged(Value):
+    """The function at `path` in a call's result, known by the wires it holds. Applying it replays the call."""
+
+    head: "Head"
+    spine: Spine
+    path: Path
+    type: Value
+    lanes: tuple[Lane, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Slot(Value):
+    """An unknown function. `most` bounds the numbers in its results, and a `fixed` one has one cost."""
+
+    name: str
+    type: Value
+    lanes: tuple[Lane, ...]
+    most: Expr | None
+    fixed: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Transport(Value):
+    """A gate-free `!((p : a -> Type) -> p x -> p y)`. By parametricity it is the identity, and x is y."""
+
+    source: Value
+    target: Value
+    awaits: int
+
+
+@dataclass(frozen=True, slots=True)
+class Guarded(Value):
+    """A function whose type puts grades on its arguments, which the use at `site` must meet."""
+
+    function: Value
+    type: Value
+    site: t.Term
+
+
+@dataclass(frozen=True, slots=True)
+class Sizing(Value):
+    """The function from a simple family's arguments to its number of wires of each object."""
+
+    key: str
+    objects: tuple[Object, ...]
+
+
+Head = Function | Applied | Staged | Sizing
+
+
+# Types
+
+
+@dataclass(frozen=True, slots=True)
+class Data(Value):
+    key: str
+    arguments: Spine
+
+
+@dataclass(frozen=True, slots=True)
+class Variable(Value):
+    """A type variable of the analysed function, whatever it is applied to."""
+
+    name: str
+    has_wires: bool
+    applied: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Product(Value):
+    left: Value
+    right: Value
+
+
+@dataclass(frozen=True, slots=True)
+class Former(Value):
+    term: t.Pi | t.Sigma | t.Bang | t.CircType
+    env: Captured
+
+
+@dataclass(frozen=True, slots=True)
+class BoxedFunction(Value):
+    """The type `!(input -> output)` of what is being boxed; `forced` when without its bang."""
+
+    input: Value
+    output: Value
+    forced: bool
+
+
+CODE = (Closure, Function, Dictionary, Methods, Circ, Staged, Slot, Guarded)
+_WIRELESS = (Token, Num, Data, Variable, Product, Former, BoxedFunction, Blind, Transport, Dictionary, Circ)
+
+
+def _fields(item: Any) -> Any:
+    return item if type(item) is tuple else [getattr(item, field) for field in item.__match_args__]
+
+
+def parts(value: Value | Spine) -> Iterator[Value]:
+    """`value` and every value inside it."""
+    pending: list[Any] = [value]
+    while pending:
+        item = pending.pop()
+        if isinstance(item, Value):
+            yield item
+        elif type(item) is not tuple:
+            continue
+        pending.extend(reversed(_fields(item)))
+
+
+def lanes_of(value: Value | Spine) -> list[Lane]:
+    """The wires that a value holds, in a fixed order. For a closure this is its closure annotation."""
+    found: list[Lane] = []
+    pending: list[Any] = [value]
+    while pending:
+        item = pending.pop()
+        if isinstance(item, Lane):
+            if item.register != SHAPE:
+                found.append(item)
+        elif isinstance(item, Staged):
+            pending.append(item.lanes)
+        elif type(item) is tuple or (isinstance(item, Value) and not isinstance(item, _WIRELESS)):
+            pending.extend(reversed(_fields(item)))
+    return found
+
+
+def rebuild(item: Any, visit: Any) -> Any:
+    """A value or tuple with `visit` applied to each of its fields."""
+    fields = [visit(field) for field in _fields(item)]
+    return tuple(fields) if type(item) is tuple else type(item)(*fields)
+
+
+def map_lanes(value: Any, change: Any) -> Any:
+    """The same value with other wires, visited in the order of `lanes_of`."""
+
+    def visit(item: Any) -> Any:
+        if isinstance(item, Lane):
+            return item if item.register == SHAPE else change(item)
+        if isinstance(item, Staged):
+            return Staged(item.head, item.spine, item.path, item.type, visit(item.lanes))
+        if type(item) is tuple or (isinstance(item, Value) and not isinstance(item, _WIRELESS)):
+            return rebuild(item, visit)
+        return item
+
+    return visit(value)
+
+
+def shape_of(value: Value) -> Value:
+    """A value as a type sees it."""
+    if isinstance(value, _WIRELESS):
+        return value
+    shape: Value = map_lanes(value, lambda lane: Lane(lane.object, SHAPE, ZERO, lane.size))
+    return shape
+
+
+def dormant(value: Any) -> Any:
+    return map_lanes(value, lambda lane: Lane(lane.object, DORMANT, ZERO, lane.size))
+
+
+def holds_code(value: Value) -> bool:
+    return any(isinstance(part, CODE) for part in parts(value))
