@@ -104,6 +104,7 @@ class _GuardedInference(Inference):
             raise self._guard.no_inference(error) from error
 
     def _checked_cost(self, schema: Schema) -> Cost:
+        self._check_gates(schema)
         cost: object = self._inner.cost(schema)
         if not isinstance(cost, Cost) or not _all_of(cost.notes, str):
             raise self._guard.failure(f"`cost` returned {cost!r:.80}, which is not a Cost")
@@ -112,6 +113,21 @@ class _GuardedInference(Inference):
         except LookupError:
             raise self._guard.failure(f"`cost` named {cost.function!r}, which it did not define") from None
         return cost
+
+    def _check_gates(self, schema: Schema) -> None:
+        """The solver takes costs to be naturals, and would prove anything of a negative one."""
+        from quraa.algebra import PathAlgebra, ScalarAlgebra
+        from quraa.schema.graph import gate_steps
+
+        algebra = self._guard.inner
+        if isinstance(algebra, ScalarAlgebra | PathAlgebra):
+            for gate in dict.fromkeys(step.gate for step in gate_steps(schema)):
+                grade = algebra.gate(gate) if isinstance(algebra, ScalarAlgebra) else algebra.weight(gate)
+                parts = grade if isinstance(grade, tuple) else (grade,)
+                if not all(isinstance(part, int) and part >= 0 for part in parts):
+                    raise self._guard.failure(
+                        f"{gate.name} costs {grade!r:.80}, which is not a natural number"
+                    )
 
     def explain(self, schema: Schema) -> Sequence[str]:
         return self._guard.run_or(lambda: [str(line) for line in self._inner.explain(schema)], [])

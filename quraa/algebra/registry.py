@@ -75,7 +75,8 @@ class Registry:
 
         digest = sha256()
         packages: set[tuple[str, str]] = set()
-        for source in (*self._installed, *self._files):
+        sources: list[Source] = [*self._installed, *self._files]
+        for source in sources:
             digest.update(repr(source.title).encode())
             if not isinstance(source, AlgebraFile):
                 package = (source.distribution, source.module.partition(".")[0])

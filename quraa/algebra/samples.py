@@ -59,7 +59,8 @@ class Sampler:
             if any(gate.inputs.count(kind) > len(pool) for kind, pool in pools.items()):
                 continue
             inputs = tuple(pools[kind].pop() for kind in gate.inputs)
-            outputs, controls = inputs, ()
+            outputs = inputs
+            controls: tuple[int, ...] = ()
             if gate.inputs != gate.outputs:
                 outputs = tuple(range(len(circuit.objects), len(circuit.objects) + len(gate.outputs)))
                 circuit.objects += gate.outputs

@@ -114,7 +114,7 @@ def parts_of(box: Circuit, backwards: bool, controls: int, route: Sequence[int])
     use = BoxOp(box, inputs, outputs, extra, backwards, False, None)
     stream = flatten(Circuit(inputs + extra, outputs + extra, [use], objects))
     lines = {wire: wire for wire in stream.inputs}
-    moves = []
+    moves: list[Move] = []
     for op in stream:
         known = meaning(op.gate, op.parameters)
         assert known is not None

@@ -33,8 +33,12 @@ class AssertionInference(Inference):
         for variant in new:
             self._solver.define(self._recurrence(variant))
             self._defined.add(variant)
+        # A schema with no step at all may leave out how its wires change places.
+        notes = (
+            (wording.postcondition(self._costs, root),) if any(case.steps for case in schema.cases) else ()
+        )
         # The concrete optimiser may remove more than this analysis does, but not more than everything.
-        return Cost(root.function, root.function in self._free, (wording.postcondition(self._costs, root),))
+        return Cost(root.function, root.function in self._free, notes)
 
     def explain(self, schema: Schema) -> Sequence[str]:
         self.cost(schema)
