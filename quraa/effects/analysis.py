@@ -111,7 +111,7 @@ class Analysis:
         return Estimate(metric, "exact" if exact else "bound", solution.formula, notes=notes)
 
     def value(self, definition: Definition, metric: str, sizes: Mapping[str, int]) -> Value | None:
-        """From the recurrence where that is exact, else from the circuit, else the recurrence's worst case."""
+        """From an exact recurrence, else from the circuit, else the recurrence's worst case."""
         costs, worst = self.costs, None
         try:
             cost = costs.cost(costs.entry(definition).schema, metric)

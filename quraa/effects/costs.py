@@ -38,7 +38,7 @@ class Costs:
         return self._interfaces[definition]
 
     def entry(self, definition: Definition, *, assuming: bool = True) -> Entry:
-        """A type's claims must hold without what the command line assumes, so they ask for the plain entry."""
+        """A type's claims must hold without what the command line assumes."""
         key = (definition, assuming and self.assume is not None)
         if key not in self._entries:
             try:

@@ -78,7 +78,7 @@ def _by_arrow(costs: Costs, definition: Definition, metrics: list[str]) -> dict[
     """For a function that works between its arguments: ask what each arrow from there on would owe."""
     front, rest = stages(definition.type)
     first = max(len(prefix(definition.body)[0]) - 1, 0)
-    asked: dict[t.Bound | t.Grade, Stage] = {}
+    asked: dict[t.Bound, Stage] = {}
     for position, stage in reversed(list(enumerate(front))):
         grade = None
         if position >= first and (isinstance(stage, t.Bang) or stage.mode is t.Mode.EXPLICIT):

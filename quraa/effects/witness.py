@@ -1,4 +1,4 @@
-"""Real circuits for a definition at given sizes: for values that no formula gives, and to confirm violations."""
+"""Real circuits at given sizes: for values that no formula gives, and to confirm violations."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace

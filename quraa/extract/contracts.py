@@ -1,6 +1,7 @@
 """Declared grades as obligations: what must hold of a value for it to have a graded type."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 from quraa.core import terms as t
@@ -134,13 +135,8 @@ class Walk:
             position = None if position is None else position + 1
             spine.append(argument)
             if arrow.grade is not None:
-                self._grade(
-                    arrow,
-                    arrow.grade,
-                    value,
-                    argument,
-                    lambda: use_of(machine, start, start_type, tuple(spine)),
-                )
+                use = partial(use_of, machine, start, start_type, tuple(spine))
+                self._grade(arrow, arrow.grade, value, argument, use)
             type_ = arrow.result(argument)
             if not self._thorough and not _grades(machine, type_):
                 return

@@ -177,7 +177,7 @@ class _Application:
 def _is_circuit(machine: Machine, type_: Value) -> bool:
     """Alone, or under existentials and the evidence that they carry."""
     arrow = arrow_of(machine, type_) or pair_of(machine, type_)
-    term = arrow and arrow.term
+    term: t.Term | None = arrow.term if arrow else None
     while isinstance(term, t.Sigma) or (isinstance(term, t.Pi) and term.mode is t.Mode.EVIDENCE):
         term = term.second if isinstance(term, t.Sigma) else term.codomain
     return isinstance(term, t.CircType)

@@ -103,7 +103,7 @@ def family_of(head: Head) -> Hashable:
         if isinstance(inner, Closure)
         else inner.code
         if isinstance(inner, Function)
-        else type(inner)
+        else type(inner).__name__
     )
 
 

@@ -24,7 +24,7 @@ class Findings(NamedTuple):
 
 
 class Results:
-    """The solver's functions for a schema's hidden numbers, such as a list's length or an amount of garbage."""
+    """The solver's functions for a result's hidden numbers: a list's length, an amount of garbage."""
 
     def __init__(self, solver: Solver, schema: Schema) -> None:
         self._solver = solver

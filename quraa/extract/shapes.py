@@ -320,7 +320,7 @@ def _field_strands(machine: "Machine", value: Con, skip: Sequence[int]) -> list[
 
 
 class Flat(Source):
-    """A value as numbers and wires. As a source, it records the blanks of a constructor that was not taken."""
+    """A value as numbers and wires. As a source, it leaves blanks for a constructor not taken."""
 
     def __init__(self, machine: "Machine", objects: Sequence[Object]) -> None:
         self._machine = machine

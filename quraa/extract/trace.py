@@ -4,7 +4,7 @@ A path is found by running the body again with one more decision prescribed.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from quraa.core import terms as t
 from quraa.diagnostics import Span
@@ -156,7 +156,14 @@ class Trace:
 
     def checkpoint(self) -> Callable[[], None]:
         """A way back to this point, for a stretch that does not split."""
-        lists = (self.guards, self.unknowns, self.holes, self.steps, self.obligations, self.visits)
+        lists: list[list[Any]] = [
+            self.guards,
+            self.unknowns,
+            self.holes,
+            self.steps,
+            self.obligations,
+            self.visits,
+        ]
         lengths, facts, registers = [len(each) for each in lists], self.facts, self.registers
 
         def restore() -> None:

@@ -147,7 +147,7 @@ class Applied(Value):
 
 @dataclass(frozen=True, slots=True)
 class Staged(Value):
-    """The function at `path` in a call's result, known by the wires it holds. Applying it replays the call."""
+    """The function at `path` in a call's result, known by its wires. Applying it replays the call."""
 
     head: "Head"
     spine: Spine

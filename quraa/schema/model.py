@@ -104,7 +104,7 @@ class SlotStep:
 
 @dataclass(frozen=True, slots=True)
 class PredicateStep:
-    """A precondition on live wires, which it does not consume. It is `assumed` on entry, or owed at a call."""
+    """A precondition on live wires, which it does not consume: `assumed` on entry, or owed at a call."""
 
     predicate: Predicate
     groups: tuple[tuple[str, tuple[Wires, ...]], ...]
