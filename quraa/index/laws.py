@@ -5,7 +5,7 @@ from itertools import permutations
 
 from quraa.index.atoms import Div, Log2, Mod, Power, TooLarge, floordiv, power
 from quraa.index.cond import TRUE, Cond, all_of, eq, ge, gt, implies, le, lt
-from quraa.index.expr import ONE, Atom, Expr, Point, nested_atoms
+from quraa.index.expr import ONE, Atom, Point, nested_atoms
 
 _MOST_PAIRED = 8
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from quraa.index.atoms import Binary, Div, Extremum, Ite, Log2, Max, Mod, Power, ite
 from quraa.index.cond import TRUE, And, Compare, Cond, Junction, all_of, ge, negate
 from quraa.index.expr import ONE, ZERO, Atom, Call, Expr, Monomial, Var, const
-from quraa.index.facts import follows
 from quraa.index.factoring import factorings, sides
+from quraa.index.facts import follows
 
 CHOICE, OR, AND, TEST, SUM, PRODUCT, POWER, ATOM = range(8)
 _RESERVED = frozenset({"max", "min", "log2"})

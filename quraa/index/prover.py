@@ -4,8 +4,9 @@ Each step replaces a condition by cases that together cover its solutions. A mod
 evaluating the original condition on it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from itertools import islice
 from typing import TypeAlias
 
 from quraa.index import smt
@@ -14,6 +15,7 @@ from quraa.index.cond import FALSE, TRUE, Compare, Cond, Or, all_of, conjuncts, 
 from quraa.index.expr import ZERO, Atom, Expr, Monomial, Var, nested_atoms, var
 from quraa.index.laws import laws_for
 from quraa.index.linear import eliminate
+from quraa.index.points import scattered
 from quraa.index.smt import Outcome
 
 Model: TypeAlias = dict[str, int]
@@ -21,7 +23,9 @@ Case: TypeAlias = tuple[Cond, dict[str, Expr]]
 
 _QUICK_STEPS = 60
 _FULL_STEPS = 400
-_MOST_PEELS = 24
+_MOST_PEELS = 16
+_MOST_QUERIES = 12
+_SAMPLES = 24
 _LARGEST_MODULUS = 4
 _LARGEST_CONDITION = 3000
 
@@ -36,7 +40,8 @@ class Search:
     def __init__(self, thorough: bool) -> None:
         self.thorough = thorough
         self.steps = _FULL_STEPS if thorough else _QUICK_STEPS
-        self.peels = _MOST_PEELS if thorough else 2
+        self.queries = _MOST_QUERIES if thorough else 0
+        self.peels: int | None = None
         self.leaves: list[Cond] = []
 
     def run(self, cond: Cond) -> Outcome:
@@ -72,7 +77,10 @@ class Search:
             if _refuted_by_laws(cond, tests):
                 self.leaves.append(cond)
                 return None
-            cases = _residues(cond) or _geometric(cond) or self._peel(cond)
+            cases = _residues(cond) or _geometric(cond)
+        return self._nonlinear(cond) if cases is None else self._first(cond, cases)
+
+    def _first(self, cond: Cond, cases: Iterable[Case]) -> Model | None:
         for case, change in cases:
             model = self._solve(case)
             if model is not None:
@@ -81,15 +89,42 @@ class Search:
                 return point | {name: value.evaluate(point) for name, value in change.items()}
         return None
 
-    def _peel(self, cond: Cond) -> list[Case]:
+    def _nonlinear(self, cond: Cond) -> Model | None:
+        """The last resorts: sample points, peeling, Z3."""
+        if self.peels is not None:
+            return self._peel(cond)
+        if (model := _sample(cond)) is not None:
+            return model
+        self.peels = _MOST_PEELS if self.thorough else 2
+        try:
+            return self._peel(cond)
+        except _Stuck:
+            self.queries -= 1
+            outcome = smt.ask(cond) if self.queries >= 0 else Outcome(None)
+            if outcome.possible is None:
+                self.queries = -1
+                raise
+            self.leaves += [] if outcome.possible else [cond]
+            return outcome.model
+        finally:
+            self.peels = None
+
+    def _peel(self, cond: Cond) -> Model | None:
         """Split a variable into 0 and the rest: shifting makes faster growth evident."""
-        names = [n for m in _nonlinear(cond) for atom in m for n in sorted(atom.variables)]
-        self.peels -= 1
-        if not names or self.peels < 0:
+        names = list(dict.fromkeys(n for m in _nonlinear(cond) for atom in m for n in sorted(atom.variables)))
+        if not names or not self.peels:
             raise _Stuck
-        names = list(dict.fromkeys(names))
+        self.peels -= 1
         name = names[self.peels % len(names)]
-        return [_changed(cond, name, ZERO), _changed(cond, name, var(name) + 1)]
+        return self._first(cond, [_changed(cond, name, ZERO), _changed(cond, name, var(name) + 1)])
+
+
+def _sample(cond: Cond) -> Model | None:
+    names = sorted(cond.variables())
+    for point in islice(scattered(names, 0), _SAMPLES):
+        if cond.evaluate(point):
+            return point
+    return None
 
 
 def _changed(cond: Cond, name: str, value: Expr) -> Case:

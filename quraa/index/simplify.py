@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from quraa.index.atoms import Div, Extremum, Ite, Max, Min, Mod, Power, extremum, ite, power, spread
+from quraa.index.atoms import Div, Extremum, Ite, Max, Min, Mod, Power, extremum, ite, mod, power, spread
 from quraa.index.cond import (
     FALSE,
     TRUE,
@@ -142,15 +142,30 @@ def tidy(expr: Expr, known: Cond = TRUE) -> Expr:
     expr = simplify(expr, known)
     if is_polynomial(expr) or expr.size > _LARGEST_TIDIED:
         return expr
+    expr = _with_remainders(expr)
     pieces = [atom for atom in nested_atoms(expr) if atom.piecewise]
     tests = dict.fromkeys(atom.test for atom in pieces if type(atom) is Ite)
     options = [expr]
     if tests and len(tests) <= _MOST_TESTS and (len(pieces) > 1 or expr.as_atom() is None):
         options.append(_lift(expr, known, False))
     extrema = sum(len(atom.cases()) - 1 for atom in pieces if type(atom) is not Ite)
-    if extrema and 1 < len(pieces) and len(tests) + extrema < _MOST_TESTS:
+    if extrema and len(pieces) > 1 and len(tests) + extrema < _MOST_TESTS:
         options.append(_lift(expr, known, True))
     return min(options, key=lambda option: option.size)
+
+
+def _with_remainders(expr: Expr) -> Expr:
+    """Write `x - d * (x // d)` as `x % d` where that is shorter."""
+    for atom in expr.atoms():
+        if type(atom) is Ite:
+            expr = expr.replace({atom: ite(atom.test, *map(_with_remainders, (atom.then, atom.otherwise)))})
+        elif type(atom) is Div and atom.left.denominator == 1 and len(powers := expr.collect(atom)) == 2:
+            leading, scale = atom.right.terms()[0]
+            times = const(powers[1].coefficients.get(leading, 0)).over(scale * powers[1].denominator)
+            other = expr + times * (atom.left - atom.right * atom.expr - mod(atom.left, atom.right))
+            if other.size < expr.size and other.denominator == 1:
+                expr = other
+    return expr
 
 
 def _lift(expr: Expr, known: Cond, extrema: bool) -> Expr:

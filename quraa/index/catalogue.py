@@ -1,0 +1,182 @@
+"""What is known of each function, worked out group by group, callees first."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import NamedTuple
+
+from quraa.index.branches import strict_calls, tightened, with_calls
+from quraa.index.cond import FALSE
+from quraa.index.enclosure import coarsenings
+from quraa.index.evaluation import Evaluator, Unsettled
+from quraa.index.expr import ZERO, Expr, call, const
+from quraa.index.groups import (
+    System,
+    components,
+    core_of,
+    parameters_used,
+    without_dead_branches,
+    without_divergence,
+    without_idle_arguments,
+)
+from quraa.index.induction import Claim, Proof
+from quraa.index.recurrence import Branch, Recurrence, Status
+from quraa.index.search import close, is_unambiguous, solve_group
+from quraa.index.simplify import tidy
+
+_LARGEST_EXACT = 400
+_LARGEST_BOUND = 120
+_CONSTANT_FUEL = 1500
+
+
+class Entry(NamedTuple):
+    """`reduced` has exact callees substituted. `core` is the group the induction was over, if recursive."""
+
+    reduced: Recurrence
+    relevant: tuple[str, ...]
+    status: Status
+    formula: Expr | None = None
+    core: System | None = None
+    claims: Mapping[str, Claim] = {}
+    proof: Proof = []
+
+
+class Catalogue:
+    def __init__(self) -> None:
+        self.recurrences: dict[str, Recurrence] = {}
+        self.entries: dict[str, Entry] = {}
+        self.evaluator = Evaluator(lambda name: self.entry(name).reduced)
+        self._deterministic: dict[str, bool] = {}
+
+    def entry(self, name: str) -> Entry:
+        if name not in self.entries:
+            self._settle([name], self.recurrences)
+        return self.entries[name]
+
+    def limit(self, function: str, arguments: tuple[Expr, ...]) -> Expr | None:
+        """At least the value of a call, if anything is known of it."""
+        entry = self.entries.get(function)
+        if entry is None or entry.formula is None:
+            return None
+        return entry.formula.substitute(entry.reduced.bind(arguments))
+
+    def improve(self, name: str, entry: Entry) -> None:
+        """Replace an entry, and forget what was worked out from the old one."""
+        callers: dict[str, list[str]] = {}
+        for caller, known in self.entries.items():
+            if known.status != "exact":
+                for callee in known.reduced.callees():
+                    callers.setdefault(callee, []).append(caller)
+        group = entry.core or {}
+        for component in components([name], lambda function: callers.get(function, [])):
+            for stale in component:
+                if stale not in group and self.entries[stale].status == "recurrence":
+                    del self.entries[stale]
+        self.entries[name] = entry
+
+    def forget(self) -> None:
+        self.entries.clear()
+        self._deterministic.clear()
+        self.evaluator = Evaluator(lambda name: self.entry(name).reduced)
+
+    def deterministic(self, name: str) -> bool:
+        def unsettled(function: str) -> list[str]:
+            entry = self.entry(function)
+            callees = [] if entry.status == "exact" else entry.reduced.callees()
+            return [callee for callee in callees if callee not in self._deterministic]
+
+        def alone(function: str, group: list[str]) -> bool:
+            entry = self.entry(function)
+            outside = [callee for callee in entry.reduced.callees() if callee not in group]
+            return entry.status == "exact" or (
+                all(self._deterministic[callee] for callee in outside) and is_unambiguous(entry.reduced)
+            )
+
+        if name not in self._deterministic:
+            for group in components([name], unsettled):
+                self._deterministic |= dict.fromkeys(group, all(alone(member, group) for member in group))
+        return self._deterministic[name]
+
+    def _settle(self, names: Iterable[str], source: Mapping[str, Recurrence]) -> None:
+        def unsettled(name: str) -> list[str]:
+            return [callee for callee in source[name].callees() if callee not in self.entries]
+
+        for group in components(names, unsettled):
+            system = {name: self._substituted(source[name]) for name in group}
+            if len(group) == 1 and group[0] not in system[group[0]].callees():
+                self._close(system[group[0]])
+            else:
+                self._solve(without_idle_arguments(without_dead_branches(without_idle_arguments(system))))
+
+    def _substituted(self, recurrence: Recurrence) -> Recurrence:
+        branches = [with_calls(branch, self._known_call) for branch in recurrence.branches]
+        return recurrence.with_branches(tightened(branch) for branch in branches if self._may_return(branch))
+
+    def _may_return(self, branch: Branch) -> bool:
+        def never(function: str) -> bool:
+            return function in self.entries and not self.entries[function].reduced.branches
+
+        if not any(never(found.function) for found in branch.calls()):
+            return branch.guard is not FALSE
+        return not any(never(found.function) for found in strict_calls(branch))
+
+    def _known_call(self, function: str, arguments: tuple[Expr, ...]) -> Expr | None:
+        entry = self.entries.get(function)
+        if entry is None:
+            return None
+        if entry.status == "exact":
+            return self.limit(function, arguments)
+        pairs = zip(entry.reduced.parameters, arguments, strict=True)
+        arguments = tuple(value if name in entry.relevant else ZERO for name, value in pairs)
+        numbers = tuple(number for value in arguments if (number := value.as_int()) is not None and number >= 0)
+        if len(numbers) == len(arguments) and self.deterministic(function):
+            # A fresh evaluator, so that the outcome does not depend on what was evaluated before.
+            evaluator = Evaluator(lambda name: self.entry(name).reduced)
+            evaluator.fuel = _CONSTANT_FUEL
+            with suppress(Unsettled):
+                if (result := evaluator.value(function, numbers)) is not None:
+                    return const(result)
+        return call(function, arguments)
+
+    def _close(self, recurrence: Recurrence) -> None:
+        closed = close(recurrence, self.limit)
+        if closed is None:
+            self.entries[recurrence.name] = Entry(recurrence, parameters_used(recurrence), "recurrence")
+        else:
+            self._record(Entry(recurrence, parameters_used(recurrence), "exact" if closed[1] else "bound", closed[0]))
+
+    def _solve(self, system: System) -> None:
+        def inside(name: str) -> list[str]:
+            return [callee for callee in system[name].callees() if callee in system]
+
+        first = next(iter(system))
+        if len(next(components([first], inside))) < len(system) or not inside(first):
+            self._settle(system, system)
+            return
+        core = core_of(system)
+        if len(core) < len(system):
+            core = without_idle_arguments(without_dead_branches(core))
+        core = {name: without_divergence(member) for name, member in core.items()}
+        found = solve_group(core, self.limit) if all(member.branches for member in core.values()) else None
+        for name, member in core.items():
+            entry = Entry(member, parameters_used(member), "recurrence", core=core)
+            if found is not None:
+                claims = found.claims or {name: Claim(formula) for name, formula in found.formulas.items()}
+                status: Status = "exact" if found.exact else "bound"
+                entry = entry._replace(status=status, formula=found.formulas[name], claims=claims, proof=found.proof)
+            self._record(entry)
+        self._settle([name for name in system if name not in core], system)
+
+    def _record(self, entry: Entry) -> None:
+        """Formulas are kept small, or callers' formulas would grow with the depth of the call graph."""
+        formula = entry.formula
+        if formula is not None and formula.size > (_LARGEST_EXACT if entry.status == "exact" else _LARGEST_BOUND):
+            for coarser in coarsenings(formula):
+                entry = entry._replace(status="bound", formula=tidy(coarser))
+                if coarser.size <= _LARGEST_BOUND:
+                    break
+        if entry.formula is not None and entry.formula.size > 10 * _LARGEST_EXACT:
+            entry = entry._replace(status="recurrence", formula=None)
+        if entry.status == "exact" and entry.formula is not None:
+            names = entry.formula.variables()
+            entry = entry._replace(relevant=tuple(name for name in entry.relevant if name in names))
+        self.entries[entry.reduced.name] = entry

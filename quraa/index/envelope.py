@@ -1,0 +1,165 @@
+"""Proposes bounds for irregular recursion: by the depth it can reach, and the most any level can cost."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from quraa.index.atoms import Log2, Power, ite, log2, maximum, monus, power
+from quraa.index.branches import domain, eliminated, replaced, weakened
+from quraa.index.cond import TRUE, Compare, Cond, all_of, conjuncts, ge, le
+from quraa.index.enclosure import Detail, Enclosure, Interval, floored, termwise_maximum
+from quraa.index.expr import ONE, ZERO, Atom, Call, Expr, Var, nested_atoms, total, var
+from quraa.index.facts import follows
+from quraa.index.groups import parameters_used
+from quraa.index.induction import Claim
+from quraa.index.orbits import EARLIER, Orbit
+from quraa.index.recurrence import Branch, Recurrence
+from quraa.index.simplify import pinned, simplify, tidy
+from quraa.index.summation import NoClosedForm, sum_below
+from quraa.index.unrolling import RESULT, Shape, shape_of
+
+LEVELS = Var.of("#levels")
+_MOST_MEASURES = 16
+
+
+class Envelope(NamedTuple):
+    """A claim about ghosts, and the ghosts that make it apply at every point."""
+
+    claim: Claim
+    start: dict[str, Expr]
+
+    def formula(self) -> Expr:
+        formula = self.claim.formula.substitute(self.start)
+        floors: dict[Atom, Interval] = {
+            atom: (ONE, maximum(inner.operand, 1))
+            for atom in nested_atoms(formula)
+            if type(atom) is Power and atom.left.as_int() == 2 and type(inner := atom.right.as_atom()) is Log2
+        }
+        return tidy(floored(Enclosure(floors).upper(formula) or formula))
+
+
+class _Site(NamedTuple):
+    branch: Branch
+    known: Cond
+    step: dict[str, Expr]
+
+
+def envelopes(recurrence: Recurrence) -> Iterator[Envelope]:
+    """For a recurrence that calls only itself."""
+    sites = [
+        _Site(branch, weakened(domain(branch), lambda test: bool(test.calls())), recurrence.bind(found.arguments))
+        for branch in recurrence.branches
+        for found in branch.calls()
+    ]
+    levels = LEVELS.expr
+    for measure in _measures(recurrence, sites):
+        moves = [(site.known, measure.substitute(site.step)) for site in sites]
+        if not all(follows(known, all_of(ge(measure, 1), le(after, measure - 1))) for known, after in moves):
+            continue
+        scales = []
+        if all(follows(known, le(2 * after, measure)) for known, after in moves):
+            scales.append((power(2, levels) - 1, ite(ge(measure, 1), log2(measure) + 1, 0)))
+        elif all(follows(known, all_of(le(2 * after, measure + 1), ge(measure, 2))) for known, after in moves):
+            scales.append((power(2, levels), ite(ge(measure, 2), log2(measure - 1) + 1, 0)))
+        try:
+            yield from _by_size(recurrence, sites, measure, halving=bool(scales))
+            for cap, depth in [*scales, (levels, monus(measure, 0))]:
+                yield _by_levels(recurrence, sites, measure, cap, depth)
+        except NoClosedForm:
+            continue
+
+
+def _measures(recurrence: Recurrence, sites: list[_Site]) -> list[Expr]:
+    """Expressions that may fall with every call."""
+    moving = [var(name) for name in parameters_used(recurrence) if any(name in site.step for site in sites)]
+    margins = [
+        test.expr + 1
+        for site in sites
+        for test in conjuncts(site.known)
+        if type(test) is Compare and test.relation in (">=", "<=") and test.variables() <= set(recurrence.parameters)
+    ]
+    falling = [x for x in moving if all(follows(s.known, le(x.substitute(s.step), x)) for s in sites)]
+    margins = list(dict.fromkeys(margins))
+    return list(dict.fromkeys([*falling, *margins, total(falling), total(moving)]))[:_MOST_MEASURES]
+
+
+def _ghost(name: str) -> Expr:
+    return var(f"#most {name}")
+
+
+def _majorant(expr: Expr, caps: dict[str, Expr], detail: Detail) -> Expr:
+    bound = Enclosure({Var.of(name): (ZERO, cap) for name, cap in caps.items()}, detail).upper(expr)
+    if bound is None:
+        raise NoClosedForm
+    return bound
+
+
+def _worst(branch: Branch, value: Expr) -> Expr:
+    """At least `value` throughout a branch, without its unknowns and with RESULT for its calls."""
+    results: dict[Atom, Expr] = dict.fromkeys(branch.calls(), RESULT.expr)
+    guard = weakened(branch.guard, lambda test: bool(test.calls()))
+    case = eliminated(replaced(Branch(guard, value, branch.unknowns), results))
+    if case is None:
+        raise NoClosedForm
+    return simplify(case.value.substitute(pinned(case.guard)), case.guard)
+
+
+def _level_shape(recurrence: Recurrence, caps: dict[str, Expr], detail: Detail) -> Shape:
+    """One shape that is at least every branch, with each parameter at its cap."""
+    shapes = [shape_of(_majorant(_worst(b, b.value), caps, Detail.MONOTONE)) for b in recurrence.branches]
+    added = [_majorant(shape.added, {}, Detail.POLYNOMIAL) for shape in shapes]
+    peak = maximum(0, *[shape.peak for shape in shapes if shape.peak is not None])
+    return Shape(maximum(1, *[s.times for s in shapes]), termwise_maximum(added), _majorant(peak, {}, detail))
+
+
+def _by_size(recurrence: Recurrence, sites: list[_Site], measure: Expr, halving: bool) -> Iterator[Envelope]:
+    """Where several calls share out the measure, there are only about as many calls as its size."""
+    times, added, peak = _level_shape(recurrence, {}, Detail.POLYNOMIAL)
+    if times == ONE or peak is None or (halving and not added.variables().isdisjoint(measure.variables())):
+        return
+    each = added + (times - 1) * peak
+    for inner in (monus(measure, 1), monus(measure, 0)):
+        yield Envelope(Claim(each * inner + peak), {})
+
+
+def _by_levels(recurrence: Recurrence, sites: list[_Site], measure: Expr, cap: Expr, depth: Expr) -> Envelope:
+    """The claim: if the measure is at most `cap`, and each parameter at most its ghost, the formula holds."""
+    names = parameters_used(recurrence)
+    moving = [name for name in names if any(name in site.step for site in sites)]
+    caps = {name: cap if var(name) == measure else _ghost(name) for name in moving}
+    times, added, peak = _level_shape(recurrence, caps, Detail.MONOTONE)
+    assert peak is not None
+    step = {LEVELS.name: LEVELS.expr - 1}
+    start = {LEVELS.name: depth}
+    needed = times.variables() | added.variables() | peak.variables()
+    while pending := [n for n in moving if (g := f"#most {n}") in needed and g not in step]:
+        for name in pending:
+            step[f"#most {name}"] = following = _next_cap(name, sites, caps)
+            start[f"#most {name}"] = var(name)
+            needed |= following.variables()
+    ready = ge(LEVELS.expr, 1)
+    orbit = Orbit(step)
+    last = {ghost: orbit.after(var(ghost), LEVELS.expr) for ghost in step if ghost != LEVELS.name}
+    if not times.variables().isdisjoint(step):
+        raise NoClosedForm
+    spent = sum_below(orbit.after(added, EARLIER.expr) * power(times, EARLIER.expr), EARLIER, LEVELS.expr, TRUE)
+    if times == ONE or LEVELS.name not in peak.variables():
+        formula = spent + power(times, LEVELS.expr) * peak.substitute(last)
+    else:
+        flat = _majorant(peak, {}, Detail.POLYNOMIAL)
+        levels = orbit.after(flat, EARLIER.expr) * power(times, EARLIER.expr)
+        formula = spent + sum_below(levels, EARLIER, LEVELS.expr + 1, TRUE)
+    kept = {name: limit for name, limit in caps.items() if limit == cap or f"#most {name}" in step}
+    when = all_of(le(measure, cap), *[le(var(name), limit) for name, limit in kept.items()])
+    return Envelope(Claim(formula, when, step, ready, kept), start)
+
+
+def _next_cap(name: str, sites: list[_Site], caps: dict[str, Expr]) -> Expr:
+    """A cap for the parameter one level down, never less than the present one."""
+    bounds = [caps[name]]
+    for site in sites:
+        argument = site.step.get(name, var(name))
+        if not follows(site.known, le(argument, var(name))):
+            if any(type(atom) is Call for atom in nested_atoms(argument)):
+                raise NoClosedForm
+            bounds.append(_majorant(_worst(site.branch, argument), caps, Detail.POLYNOMIAL))
+    return termwise_maximum(bounds)

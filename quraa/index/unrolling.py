@@ -1,0 +1,137 @@
+"""Proposes closed forms for recursion along one path, by summing and maximising over its steps."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from quraa.index.atoms import Ite, Max, ite, maximum, power, spread
+from quraa.index.branches import weakened
+from quraa.index.cond import TRUE, Compare, Cond, all_of, any_of, conjuncts, eq, ge, lt, negate
+from quraa.index.expr import ONE, ZERO, Atom, Call, Expr, Var
+from quraa.index.facts import follows
+from quraa.index.merging import merged
+from quraa.index.orbits import EARLIER, STEP, Orbit
+from quraa.index.recurrence import Branch, Recurrence
+from quraa.index.simplify import best, choose_pinned, simplify, simplify_condition, tidy
+from quraa.index.summation import NoClosedForm, greatest_below, linear_in, sum_below
+
+RESULT = Var.of("#result")
+_MOST_BRANCHES = 40
+_LARGEST_PART = 300
+
+
+class Shape(NamedTuple):
+    """`max(peak, times * RESULT + added)`, where a `peak` of None is no operand at all."""
+
+    times: Expr
+    added: Expr
+    peak: Expr | None
+
+
+def shape_of(body: Expr) -> Shape:
+    """How a step uses the result of the recursive call. Of several multiples the greatest is taken."""
+    if RESULT.name not in body.variables():
+        return Shape(ZERO, ZERO, body)
+    if (line := linear_in(body, RESULT)) is not None:
+        return Shape(line[1], line[0], None)
+    atom = next(a for a in body.atoms() if a is not RESULT and RESULT.name in a.variables)
+    if not isinstance(atom, Ite | Max) or len(powers := body.collect(atom)) != 2 or not powers[1].is_natural():
+        raise NoClosedForm
+    values = atom.operands if type(atom) is Max else [value for _, value in atom.cases()]
+    shapes = [shape_of(powers[0] + powers[1] * value) for value in values]
+    calling = [shape for shape in shapes if shape.times != ZERO]
+    peaks = [shape.peak for shape in shapes if shape.peak is not None]
+    times = maximum(*[shape.times for shape in calling])
+    if type(atom) is Ite and RESULT.name not in atom.test.variables() and len(calling) == 2:
+        then, otherwise = shapes
+        peak = ite(atom.test, then.peak or ZERO, otherwise.peak or ZERO) if peaks else None
+        return Shape(times, ite(atom.test, then.added, otherwise.added), peak)
+    return Shape(times, maximum(*[shape.added for shape in calling]), maximum(*peaks) if peaks else None)
+
+
+def own_calls(branch: Branch, name: str) -> list[Call]:
+    return [found for found in branch.calls() if found.function == name]
+
+
+def unrolled(recurrence: Recurrence) -> Iterator[Expr]:
+    """Guesses for the worst case of a recurrence with no unknowns that calls only itself."""
+    if len(recurrence.branches) > _MOST_BRANCHES or any(branch.unknowns for branch in recurrence.branches):
+        return
+    try:
+        yield from _Unrolling(recurrence).guesses()
+    except NoClosedForm:
+        return
+
+
+class _Unrolling:
+    def __init__(self, recurrence: Recurrence) -> None:
+        self.recurrence = recurrence
+        steps = [branch for branch in recurrence.branches if branch.calls()]
+        self.bases = [(branch.guard, branch.value) for branch in recurrence.branches if not branch.calls()]
+        self.guards = [weakened(branch.guard, lambda test: bool(test.calls())) for branch in steps]
+        self.region = simplify_condition(any_of(*self.guards))
+        self.base = self._required(merged(self.bases, negate(self.region)))
+        sites = list(dict.fromkeys(found for branch in steps for found in branch.calls()))
+        for site in sorted(sites, key=lambda site: -len(site.variables))[:4]:
+            cases = self._as_one_call(site, steps)
+            if cases is not None:
+                self.body = self._required(merged(cases + self.bases, self.region))
+                step = recurrence.bind(simplify(argument, self.region) for argument in site.arguments)
+                self.orbit = Orbit(step, self.region)
+                return
+        raise NoClosedForm
+
+    @staticmethod
+    def _required(expr: Expr | None) -> Expr:
+        if expr is None or expr.size > _LARGEST_PART:
+            raise NoClosedForm
+        return expr
+
+    def _as_one_call(self, site: Call, steps: list[Branch]) -> list[tuple[Cond, Expr]] | None:
+        """The steps with RESULT for this call, if every other call is the same one or ends at once."""
+        if any(argument.calls() for argument in site.arguments):
+            return None
+        cases = []
+        for branch, guard in zip(steps, self.guards, strict=True):
+            images: dict[Atom, Expr] = {}
+            for other in branch.calls():
+                binding = self.recurrence.bind(other.arguments)
+                if other is site or follows(guard, all_of(*map(eq, other.arguments, site.arguments))):
+                    images[other] = RESULT.expr
+                elif len(other.calls) == 1 and follows(guard, negate(self.region.substitute(binding))):
+                    images[other] = self.base.substitute(binding)
+                else:
+                    return None
+            cases.append((branch.guard.replace(images), branch.value.replace(images)))
+        return cases
+
+    def _tests(self) -> list[Compare]:
+        """The tests that hold throughout the region."""
+        parts = conjuncts(self.region)
+        if not all(type(part) is Compare for part in parts):
+            found = dict.fromkeys(part for guard in self.guards for part in conjuncts(guard))
+            parts = conjuncts(all_of(*[part for part in found if follows(self.region, part)]))
+        return [part for part in parts if type(part) is Compare]
+
+    def guesses(self) -> Iterator[Expr]:
+        orbit, region = self.orbit, self.region
+        times, added, peak = shape_of(self.body)
+        if orbit.follow(times) != times or not times.is_natural():
+            raise NoClosedForm
+        count, final = orbit.count(self._tests())
+        known = all_of(region, ge(count, 1))
+        summand = orbit.after(added, EARLIER.expr) * power(times, EARLIER.expr)
+        last = simplify(orbit.after(self.base.substitute(final), count), known)
+        whole = self._required(sum_below(summand, EARLIER, count, known) + power(times, count) * last)
+        if peak is None:
+            yield self._finished(whole, known)
+            return
+        before = sum_below(summand, EARLIER, STEP.expr, all_of(region, lt(STEP.expr, count)))
+        heights = [before + power(times, STEP.expr) * part for part in spread(Max, orbit.follow(peak))]
+        ends = [simplify(h.substitute({STEP.name: end}), known) for h in heights for end in (ZERO, count - ONE)]
+        yield self._finished(best(Max, [whole, *ends], known), known)
+        peaks = [greatest_below(self._required(height), STEP, count, known) for height in heights]
+        yield self._finished(best(Max, [whole, *peaks], known), known)
+
+    def _finished(self, formula: Expr, known: Cond) -> Expr:
+        formula = tidy(self._required(formula), known)
+        return tidy(choose_pinned(self.region, formula, self.base, TRUE))

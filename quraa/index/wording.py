@@ -1,0 +1,63 @@
+"""Recurrences and proofs in words."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+from quraa.index.cond import TRUE, Cond
+from quraa.index.expr import ZERO, Expr, call, var
+from quraa.index.induction import Claim, Proof
+from quraa.index.printing import show
+from quraa.index.recurrence import Recurrence
+
+Heading = Callable[[str], tuple[Recurrence, tuple[str, ...]]]
+
+
+class Wording:
+    """`heading` gives a function's recurrence, and the parameters to show."""
+
+    def __init__(self, heading: Heading) -> None:
+        self.heading = heading
+
+    def _call(self, function: str, arguments: tuple[Expr, ...]) -> Expr:
+        recurrence, shown = self.heading(function)
+        pairs = zip(recurrence.parameters, arguments, strict=True)
+        return call(recurrence.title, [value for name, value in pairs if name in shown])
+
+    def text(self, item: Expr | Cond) -> str:
+        internal = {name: var(_plain(name)) for name in item.variables() if "#" in name}
+        return show(item.substitute(internal).map_calls(self._call))
+
+    def head(self, name: str) -> str:
+        recurrence, shown = self.heading(name)
+        return f"{recurrence.title}({', '.join(shown)})" if shown else recurrence.title
+
+    def equations(self, recurrence: Recurrence) -> Iterator[str]:
+        head = self.head(recurrence.name)
+        if not recurrence.branches:
+            yield f"{head} has no value: it never returns"
+        for guard, value, unknowns in recurrence.branches:
+            some = [_plain(name) + ("" if upper is None else f" <= {self.text(upper)}") for name, upper in unknowns]
+            notes = [f"for some {', '.join(some)}"] if some else []
+            notes += [] if guard is TRUE else [f"if {self.text(guard)}"]
+            yield f"{head} = {self.text(value)}" + (f"  {', '.join(notes)}" if notes else "")
+
+    def induction(self, claims: Mapping[str, Claim], exact: bool, recursive: bool, proof: Proof) -> Iterator[str]:
+        relation = "=" if exact else "<="
+        for name, claim in claims.items():
+            scope = "" if claim.when is TRUE else f" whenever {self.text(claim.when)}"
+            yield f"claim: {self.head(name)} {relation} {self.text(claim.formula)}{scope}"
+        yield (
+            "by induction on the run: assume the claim for every recursive call"
+            if recursive
+            else "by cases, with the formula of each function called"
+        )
+        for name, (premise, left, _, right, also) in proof:
+            label = "case" if len(claims) == 1 else f"{self.head(name)}, case"
+            goals = [] if also is TRUE else [self.text(also)]
+            if left != ZERO or right != ZERO or not goals and claims[name].formula == ZERO:
+                goals.insert(0, f"{self.text(left)} {relation} {self.text(right)}")
+            if goals:
+                yield f"{'always' if premise is TRUE else f'{label} {self.text(premise)}'}: {' and '.join(goals)}"
+
+
+def _plain(name: str) -> str:
+    return name.removeprefix("#free ").lstrip("#").replace("#", "_").replace(" ", "_")
