@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from math import comb, gcd
-from typing import ClassVar
 
 from quraa.diagnostics import Diagnostic, LimitReached
 from quraa.index.cond import FALSE, TRUE, Compare, Cond, Or, all_of, ge, gt, negate
@@ -119,7 +118,6 @@ class Log2(Atom):
 class Extremum(Atom):
     __slots__ = ()
     piecewise = True
-    sign: ClassVar[int]
 
     @property
     def operands(self) -> tuple[Expr, ...]:
@@ -188,6 +186,9 @@ class Ite(Atom):
 
     def evaluate(self, point: Point, oracle: Oracle | None) -> int:
         return (self.then if self.test.evaluate(point, oracle) else self.otherwise).evaluate(point, oracle)
+
+    def values(self) -> tuple[Expr, ...]:
+        return self.then, self.otherwise
 
     def cases(self) -> Sequence[tuple[Cond, Expr]]:
         return (self.test, self.then), (negate(self.test), self.otherwise)

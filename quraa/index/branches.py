@@ -64,8 +64,9 @@ def strict_calls(branch: Branch) -> list[Call]:
             return
         for atom in item.atoms():
             if atom.calls and atom not in found:
-                for inner in (atom.test,) if type(atom) is Ite else atom.parts():
-                    visit(inner)
+                for inner in atom.parts()[: 1 if type(atom) is Ite else None]:
+                    if not isinstance(inner, Junction):
+                        visit(inner)
                 found[atom] = None
 
     for part in branch.parts():
@@ -176,7 +177,9 @@ def eliminated(branch: Branch, keep: Container[str] = ()) -> Branch | None:
     guard, value = branch.guard, branch.value
     kept: list[Unknown] = []
     for unknown in reversed(branch.unknowns):
-        if unknown.name in keep or any(u.upper is not None and unknown.name in u.upper.variables() for u in kept):
+        if unknown.name in keep or any(
+            u.upper is not None and unknown.name in u.upper.variables() for u in kept
+        ):
             kept.insert(0, unknown)
             continue
         guard = without(guard, [unknown.name])

@@ -29,7 +29,10 @@ _CONSTANT_FUEL = 1500
 
 
 class Entry(NamedTuple):
-    """`reduced` has exact callees substituted. `core` is the group the induction was over, if recursive."""
+    """`reduced` has exact callees substituted. `core` is the group the induction was over, if recursive.
+
+    A `stated` formula was supplied as a limit and then proved.
+    """
 
     reduced: Recurrence
     relevant: tuple[str, ...]
@@ -38,6 +41,7 @@ class Entry(NamedTuple):
     core: System | None = None
     claims: Mapping[str, Claim] = {}
     proof: Proof = []
+    stated: bool = False
 
 
 class Catalogue:
@@ -69,7 +73,7 @@ class Catalogue:
         group = entry.core or {}
         for component in components([name], lambda function: callers.get(function, [])):
             for stale in component:
-                if stale not in group and self.entries[stale].status == "recurrence":
+                if stale not in group and not self.entries[stale].stated:
                     del self.entries[stale]
         self.entries[name] = entry
 
@@ -127,7 +131,9 @@ class Catalogue:
             return self.limit(function, arguments)
         pairs = zip(entry.reduced.parameters, arguments, strict=True)
         arguments = tuple(value if name in entry.relevant else ZERO for name, value in pairs)
-        numbers = tuple(number for value in arguments if (number := value.as_int()) is not None and number >= 0)
+        numbers = tuple(
+            number for value in arguments if (number := value.as_int()) is not None and number >= 0
+        )
         if len(numbers) == len(arguments) and self.deterministic(function):
             # A fresh evaluator, so that the outcome does not depend on what was evaluated before.
             evaluator = Evaluator(lambda name: self.entry(name).reduced)
@@ -142,7 +148,9 @@ class Catalogue:
         if closed is None:
             self.entries[recurrence.name] = Entry(recurrence, parameters_used(recurrence), "recurrence")
         else:
-            self._record(Entry(recurrence, parameters_used(recurrence), "exact" if closed[1] else "bound", closed[0]))
+            self._record(
+                Entry(recurrence, parameters_used(recurrence), "exact" if closed[1] else "bound", closed[0])
+            )
 
     def _solve(self, system: System) -> None:
         def inside(name: str) -> list[str]:
@@ -162,14 +170,18 @@ class Catalogue:
             if found is not None:
                 claims = found.claims or {name: Claim(formula) for name, formula in found.formulas.items()}
                 status: Status = "exact" if found.exact else "bound"
-                entry = entry._replace(status=status, formula=found.formulas[name], claims=claims, proof=found.proof)
+                entry = entry._replace(
+                    status=status, formula=found.formulas[name], claims=claims, proof=found.proof
+                )
             self._record(entry)
         self._settle([name for name in system if name not in core], system)
 
     def _record(self, entry: Entry) -> None:
         """Formulas are kept small, or callers' formulas would grow with the depth of the call graph."""
         formula = entry.formula
-        if formula is not None and formula.size > (_LARGEST_EXACT if entry.status == "exact" else _LARGEST_BOUND):
+        if formula is not None and formula.size > (
+            _LARGEST_EXACT if entry.status == "exact" else _LARGEST_BOUND
+        ):
             for coarser in coarsenings(formula):
                 entry = entry._replace(status="bound", formula=tidy(coarser))
                 if coarser.size <= _LARGEST_BOUND:

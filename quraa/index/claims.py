@@ -80,9 +80,13 @@ class LimitProver:
         return proof
 
     def _outside(self, name: str) -> CallMap:
-        return lambda function, arguments: None if function == name else self.catalogue.limit(function, arguments)
+        return lambda function, arguments: (
+            None if function == name else self.catalogue.limit(function, arguments)
+        )
 
-    def _at_site(self, wrapper: Recurrence, branch: Branch, site: Call, limit: Expr, when: Cond, depth: int) -> Proof | None:
+    def _at_site(
+        self, wrapper: Recurrence, branch: Branch, site: Call, limit: Expr, when: Cond, depth: int
+    ) -> Proof | None:
         if len(site.calls) > 1 or site not in strict_calls(branch):
             return None
         rooms = []
@@ -118,7 +122,7 @@ class LimitProver:
             if entry.formula is None or entails(TRUE, le(limit, entry.formula), thorough=False):
                 claims = {name: Claim(limit)}
                 improved = entry._replace(status="bound", formula=floored(limit), claims=claims, proof=proof)
-                self.catalogue.improve(name, improved)
+                self.catalogue.improve(name, improved._replace(stated=True))
 
     def holds_throughout(self, name: str, limit: Expr, when: Cond) -> bool:
         """Whether `when` confines the sizes to few points, and the limit holds at each."""
@@ -155,7 +159,9 @@ def _range_of(name: str, when: Cond) -> range | None:
     while low < high:
         middle = min((low + high) // 2, 16 * low + 16)
         low, high = (low, middle) if follows(when, le(size, middle)) else (middle + 1, high)
-    starts = [t.bound for t in conjuncts(when) if type(t) is Compare and t.form == size and t.relation == ">="]
+    starts = [
+        t.bound for t in conjuncts(when) if type(t) is Compare and t.form == size and t.relation == ">="
+    ]
     first = max(starts, default=0)
     return range(first, high + 1) if high - first < _MOST_POINTS else None
 

@@ -6,7 +6,19 @@ from collections.abc import Iterable
 from math import gcd
 from typing import Any, Literal, TypeAlias
 
-from quraa.index.expr import NO_NAMES, Atom, Call, Expr, Oracle, Point, Rewritable, Rewriter, by_key, lift
+from quraa.index.expr import (
+    NO_NAMES,
+    Atom,
+    Call,
+    Expr,
+    NoValue,
+    Oracle,
+    Point,
+    Rewritable,
+    Rewriter,
+    by_key,
+    lift,
+)
 
 Relation: TypeAlias = Literal[">=", "<=", "==", "!="]
 
@@ -134,12 +146,25 @@ class Junction(Cond):
             return self
         return all_of(*parts) if type(self) is And else any_of(*parts)
 
+    def _some_part_is(self, wanted: bool, point: Point, oracle: Oracle | None) -> bool:
+        """The parts have no order, so one that decides makes up for a call with no value in another."""
+        failure: NoValue | None = None
+        for part in self.parts:
+            try:
+                if part.evaluate(point, oracle) == wanted:
+                    return True
+            except NoValue as error:
+                failure = failure or error
+        if failure is not None:
+            raise failure
+        return False
+
 
 class And(Junction):
     __slots__ = ()
 
     def evaluate(self, point: Point, oracle: Oracle | None = None) -> bool:
-        return all(part.evaluate(point, oracle) for part in self.parts)
+        return not self._some_part_is(False, point, oracle)
 
     def _negate(self) -> Cond:
         return Or(map(negate, self.parts)) if self.parts else FALSE
@@ -149,7 +174,7 @@ class Or(Junction):
     __slots__ = ()
 
     def evaluate(self, point: Point, oracle: Oracle | None = None) -> bool:
-        return any(part.evaluate(point, oracle) for part in self.parts)
+        return self._some_part_is(True, point, oracle)
 
     def _negate(self) -> Cond:
         return And(map(negate, self.parts)) if self.parts else TRUE
@@ -157,6 +182,7 @@ class Or(Junction):
 
 TRUE: Cond = And(())
 FALSE: Cond = Or(())
+_LARGEST_OPENED = 200
 _MIRROR: dict[Relation, Relation] = {">=": "<=", "<=": ">=", "==": "==", "!=": "!="}
 
 
@@ -205,17 +231,22 @@ def _clip(form: Expr, relation: Relation, bound: int) -> Cond:
 
 
 def _open_cases(test: Compare) -> Cond:
-    """A test of one piecewise atom is a test of its guards, when at most one case leaves it open."""
-    atom = test.form.as_atom()
-    if atom is None or not atom.piecewise or atom.size > 200:
+    """Open the one piecewise atom of a test, when at most one of its values leaves the test undecided."""
+    pieces = [monomial for monomial in test.form.coefficients for atom in monomial if atom.piecewise]
+    if len(pieces) != 1 or len(pieces[0]) != 1 or (atom := pieces[0][0]).size > _LARGEST_OPENED:
         return test
-    cases = [(guard, compare(value - test.bound, test.relation)) for guard, value in atom.cases()]
-    if sum(outcome is not TRUE and outcome is not FALSE for _, outcome in cases) > 1:
+    slope = test.form.coefficients[pieces[0]]
+    rest = test.form - test.bound - atom.expr * slope
+    outcomes = [compare(rest + value * slope, test.relation) for value in atom.values()]
+    if sum(outcome is not TRUE and outcome is not FALSE for outcome in outcomes) > 1:
         return test
-    sure = [guard for guard, outcome in cases if outcome is TRUE]
-    if all(outcome is not FALSE for _, outcome in cases):
-        return all_of(*[any_of(negate(guard), outcome) for guard, outcome in cases])
-    return any_of(*sure, *[all_of(guard, outcome) for guard, outcome in cases if outcome is not TRUE])
+    if atom.sign and test.relation in (">=", "<="):
+        one_is_enough = (atom.sign * slope > 0) == (test.relation == ">=")
+        return any_of(*outcomes) if one_is_enough else all_of(*outcomes)
+    cases = [(guard, outcome) for (guard, _), outcome in zip(atom.cases(), outcomes, strict=True)]
+    if FALSE not in outcomes:
+        return all_of(*[implies(guard, outcome) for guard, outcome in cases])
+    return any_of(*[all_of(guard, outcome) for guard, outcome in cases])
 
 
 def ge(left: Expr | int, right: Expr | int) -> Cond:

@@ -154,8 +154,7 @@ class Enclosure:
         if type(atom) is Ite and self.detail == Detail.FULL and not self._touches(atom.test):
             return ite(atom.test, self._bound(atom.then, side), self._bound(atom.otherwise, side))
         if type(atom) is Ite or (isinstance(atom, Extremum) and atom.sign == side):
-            values = (atom.then, atom.otherwise) if type(atom) is Ite else atom.fields
-            bounds = [self._bound(value, side) for value in values]
+            bounds = [self._bound(value, side) for value in atom.values()]
             return self._greatest(bounds) if side == UP else extremum(Min, bounds)
         if isinstance(atom, Extremum):
             found = map(self.upper if side == UP else self.lower, atom.operands)
@@ -163,7 +162,9 @@ class Enclosure:
             if not bounds:
                 raise _Unbounded
             if self.detail == Detail.POLYNOMIAL:
-                return min(bounds, key=lambda bound: (max(map(len, bound.coefficients), default=0), bound.size))
+                return min(
+                    bounds, key=lambda bound: (max(map(len, bound.coefficients), default=0), bound.size)
+                )
             return extremum(type(atom), bounds)
         if type(atom) is Log2:
             return log2(self._bound(atom.operand, side))

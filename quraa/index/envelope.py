@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from quraa.index.atoms import Log2, Power, ite, log2, maximum, monus, power
+from quraa.index.atoms import Ite, Log2, Power, ite, log2, maximum, monus, power
 from quraa.index.branches import domain, eliminated, replaced, weakened
 from quraa.index.cond import TRUE, Compare, Cond, all_of, conjuncts, ge, le
 from quraa.index.enclosure import Detail, Enclosure, Interval, floored, termwise_maximum
@@ -28,7 +28,12 @@ class Envelope(NamedTuple):
     start: dict[str, Expr]
 
     def formula(self) -> Expr:
-        formula = self.claim.formula.substitute(self.start)
+        depth = self.start.get(LEVELS.name, ZERO).as_atom()
+        if type(depth) is Ite:
+            cases = [self.claim.formula.substitute(self.start | {LEVELS.name: d}) for d in depth.values()]
+            formula = ite(depth.test, *cases)
+        else:
+            formula = self.claim.formula.substitute(self.start)
         floors: dict[Atom, Interval] = {
             atom: (ONE, maximum(inner.operand, 1))
             for atom in nested_atoms(formula)
@@ -46,7 +51,11 @@ class _Site(NamedTuple):
 def envelopes(recurrence: Recurrence) -> Iterator[Envelope]:
     """For a recurrence that calls only itself."""
     sites = [
-        _Site(branch, weakened(domain(branch), lambda test: bool(test.calls())), recurrence.bind(found.arguments))
+        _Site(
+            branch,
+            weakened(domain(branch), lambda test: bool(test.calls())),
+            recurrence.bind(found.arguments),
+        )
         for branch in recurrence.branches
         for found in branch.calls()
     ]
@@ -58,7 +67,9 @@ def envelopes(recurrence: Recurrence) -> Iterator[Envelope]:
         scales = []
         if all(follows(known, le(2 * after, measure)) for known, after in moves):
             scales.append((power(2, levels) - 1, ite(ge(measure, 1), log2(measure) + 1, 0)))
-        elif all(follows(known, all_of(le(2 * after, measure + 1), ge(measure, 2))) for known, after in moves):
+        elif all(
+            follows(known, all_of(le(2 * after, measure + 1), ge(measure, 2))) for known, after in moves
+        ):
             scales.append((power(2, levels), ite(ge(measure, 2), log2(measure - 1) + 1, 0)))
         try:
             yield from _by_size(recurrence, sites, measure, halving=bool(scales))
@@ -75,7 +86,9 @@ def _measures(recurrence: Recurrence, sites: list[_Site]) -> list[Expr]:
         test.expr + 1
         for site in sites
         for test in conjuncts(site.known)
-        if type(test) is Compare and test.relation in (">=", "<=") and test.variables() <= set(recurrence.parameters)
+        if type(test) is Compare
+        and test.relation in (">=", "<=")
+        and test.variables() <= set(recurrence.parameters)
     ]
     falling = [x for x in moving if all(follows(s.known, le(x.substitute(s.step), x)) for s in sites)]
     margins = list(dict.fromkeys(margins))
@@ -141,7 +154,11 @@ def _by_levels(recurrence: Recurrence, sites: list[_Site], measure: Expr, cap: E
     last = {ghost: orbit.after(var(ghost), LEVELS.expr) for ghost in step if ghost != LEVELS.name}
     if not times.variables().isdisjoint(step):
         raise NoClosedForm
-    spent = sum_below(orbit.after(added, EARLIER.expr) * power(times, EARLIER.expr), EARLIER, LEVELS.expr, TRUE)
+    try:
+        summand = orbit.after(added, EARLIER.expr) * power(times, EARLIER.expr)
+        spent = sum_below(summand, EARLIER, LEVELS.expr, TRUE)
+    except NoClosedForm:
+        spent = added.substitute(last) * sum_below(power(times, EARLIER.expr), EARLIER, LEVELS.expr, TRUE)
     if times == ONE or LEVELS.name not in peak.variables():
         formula = spent + power(times, LEVELS.expr) * peak.substitute(last)
     else:

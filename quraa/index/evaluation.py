@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from quraa.index.atoms import MAX_BITS, TooLarge
 from quraa.index.branches import eliminated, mentioned, without
 from quraa.index.cond import TRUE
-from quraa.index.expr import ZERO, Var
+from quraa.index.expr import ZERO, NoValue, Var
 from quraa.index.recurrence import Branch, Recurrence, Unknown
 
 Key = tuple[str, tuple[int, ...]]
@@ -14,14 +14,6 @@ _ARGUMENT_BITS = 1 << 16
 
 class Unsettled(Exception):
     """The value is out of reach: the fuel ran out, the recursion loops, or an unknown is unbounded."""
-
-
-class _Needed(Exception):
-    pass
-
-
-class _Undefined(Exception):
-    pass
 
 
 class Evaluator:
@@ -54,13 +46,14 @@ class Evaluator:
     def _lookup(self, name: str, arguments: tuple[int, ...]) -> int:
         key = name, arguments
         if key not in self._values:
-            if any(argument < 0 or argument.bit_length() > _ARGUMENT_BITS for argument in arguments):
+            if any(argument.bit_length() > _ARGUMENT_BITS for argument in arguments):
                 raise Unsettled
-            self._missing.append(key)
-            raise _Needed
+            if all(argument >= 0 for argument in arguments):
+                self._missing.append(key)
+            raise NoValue
         value = self._values[key]
         if value is None:
-            raise _Undefined
+            raise NoValue
         return value
 
     def _attempt(self, name: str, arguments: tuple[int, ...]) -> int | None:
@@ -76,7 +69,7 @@ class Evaluator:
                     try:
                         if branch.guard.evaluate(choice, self._lookup):
                             worst = max(branch.value.evaluate(choice, self._lookup), worst or 0)
-                    except (_Needed, _Undefined):
+                    except NoValue:
                         continue
         except TooLarge:
             raise Unsettled from None
@@ -89,7 +82,9 @@ class Evaluator:
         if self.fuel < 0:
             raise Unsettled
 
-    def _choices(self, branch: Branch, unknowns: tuple[Unknown, ...], point: dict[str, int]) -> Iterator[dict[str, int]]:
+    def _choices(
+        self, branch: Branch, unknowns: tuple[Unknown, ...], point: dict[str, int]
+    ) -> Iterator[dict[str, int]]:
         if not unknowns:
             yield point
             return
@@ -100,7 +95,7 @@ class Evaluator:
                     raise Unsettled
                 return
             most = upper.evaluate(point, self._lookup)
-        except (_Needed, _Undefined):
+        except NoValue:
             return
         self._spend(max(most, 0))
         for value in range(most + 1):

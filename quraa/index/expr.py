@@ -26,12 +26,17 @@ by_key = attrgetter("key")
 _interned: dict[tuple[Any, ...], Any] = {}
 
 
+class NoValue(Exception):
+    """Raised by an oracle for a call that it cannot answer."""
+
+
 class Atom:
     """A factor that polynomial arithmetic does not look into. Equal atoms are the same object."""
 
     __slots__ = ("calls", "expr", "fields", "high", "key", "low", "size", "variables")
     rank: ClassVar[int]
     piecewise: ClassVar[bool] = False
+    sign: ClassVar[int] = 0  # 1 for a maximum, -1 for a minimum
     fields: tuple[Any, ...]
     key: tuple[Any, ...]
     expr: Expr
@@ -74,6 +79,10 @@ class Atom:
 
     def evaluate(self, point: Point, oracle: Oracle | None) -> int:
         raise NotImplementedError
+
+    def values(self) -> tuple[Expr, ...]:
+        """For a piecewise atom: what it chooses between, in the order of `cases`."""
+        return self.fields
 
     def cases(self) -> Sequence[tuple[Cond, Expr]]:
         """For a piecewise atom: disjoint, exhaustive conditions, each with the atom's value there."""

@@ -19,17 +19,17 @@ def factorings(expr: Expr) -> Iterator[tuple[list[Expr], Expr]]:
     """Pairs of factors and a rest whose product and sum is `expr`. Linear expressions are left alone."""
     if len(expr.coefficients) > _MOST_TERMS or max(map(len, expr.coefficients)) < 2:
         return
-    if len(whole := _factors(expr)) > 1:
+    whole = _factors(expr, gcd(*expr.coefficients.values()))
+    if sum(factor.as_int() is None for factor in whole) > 1:
         yield whole, ZERO
     for atom in expr.atoms():
         multiples = Expr({m: c for m, c in expr.coefficients.items() if atom in m})
         if 1 < len(multiples.coefficients) < len(expr.coefficients):
             if any(c > 0 for c in multiples.coefficients.values()):
-                yield _factors(multiples), expr - multiples
+                yield _factors(multiples, 1), expr - multiples
 
 
-def _factors(expr: Expr) -> list[Expr]:
-    content = gcd(*expr.coefficients.values())
+def _factors(expr: Expr, content: int) -> list[Expr]:
     single, rest = const(content), expr.over(content)
     sums: list[Expr] = []
     for atom in expr.atoms():

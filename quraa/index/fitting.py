@@ -7,7 +7,7 @@ from math import isqrt, prod
 
 from quraa.index.atoms import Div, Mod, TooLarge, floordiv, ite, log2, minimum, power
 from quraa.index.branches import weakened, without
-from quraa.index.cond import TRUE, Compare, any_of, conjuncts, ge, gt, negate
+from quraa.index.cond import TRUE, Compare, Cond, any_of, conjuncts, ge, gt, negate
 from quraa.index.evaluation import Evaluator, Unsettled
 from quraa.index.expr import ONE, Expr, const, nested_atoms, total, var
 from quraa.index.groups import System, parameters_used
@@ -48,6 +48,8 @@ class _Fit:
         self.samples: list[tuple[dict[str, int], int]] = []
         guards = [without(b.guard, [u.name for u in b.unknowns]) for b in member.branches if b.calls()]
         self.region = simplify_condition(any_of(*[weakened(g, lambda t: bool(t.calls())) for g in guards]))
+        tested = frozenset().union(*[t.variables() for g in guards for t in conjuncts(g) if _is_flag(t)])
+        self.flags = [name for name in self.names if name in tested - self.region.variables()]
         self._points = islice(self._candidates(), 12 * _MOST_TERMS)
 
     def guess(self) -> Expr | None:
@@ -59,7 +61,9 @@ class _Fit:
                 terms = terms[: max(len(self.samples) - _SURPLUS // 2, 0)]
             with suppress(TooLarge):
                 if terms and (formula := _combination(terms, self.samples)) is not None:
-                    bases = [(b.guard, b.value) for b in self.member.branches if not b.calls() and not b.unknowns]
+                    bases = [
+                        (b.guard, b.value) for b in self.member.branches if not b.calls() and not b.unknowns
+                    ]
                     base = merged(bases, negate(self.region))
                     return tidy(formula if base is None else choose_pinned(self.region, formula, base, TRUE))
         return None
@@ -67,14 +71,15 @@ class _Fit:
     def _candidates(self) -> Iterator[dict[str, int]]:
         """Points beyond the thresholds in the guards, where one formula may hold."""
         tests = [t for b in self.member.branches for t in conjuncts(b.guard) if type(t) is Compare]
-        least = dict.fromkeys(self.names, 1)
+        least = {name: int(name not in self.flags) for name in self.names}
         for test in tests:
-            if len(names := test.variables()) == 1 and abs(test.bound) < 200:
+            if len(names := test.variables() - set(self.flags)) == 1 and abs(test.bound) < 200:
                 for name in names.intersection(least):
                     least[name] = max(least[name], abs(test.bound) + 1)
         seen = set()
         for point in scattered(self.names, 0, 30 if len(self.names) == 1 else 11):
             shifted = {name: value + least[name] for name, value in point.items()}
+            shifted |= {name: point[name] % 3 for name in self.flags}
             if not self.region.evaluate(shifted):
                 shifted = point
             key = tuple(shifted.values())
@@ -102,20 +107,31 @@ class _Fit:
         yield linear
         periods = {2, *[abs(step.as_int() or 2) for step in self.steps]}
         periods |= {atom.right.as_int() or 2 for atom in own if isinstance(atom, Div | Mod)}
-        special = [floordiv(x + r, p) for x in moving for p in sorted(periods) if 1 < p <= 4 for r in range(p - 1)]
+        special = [
+            floordiv(x + r, p) for x in moving for p in sorted(periods) if 1 < p <= 4 for r in range(p - 1)
+        ]
         special += [floordiv(x + y, 2) for x, y in combinations(moving, 2)]
         for x, y in combinations(moving, 2):
             special += [minimum(x, y), ite(gt(x, y), 1, 0), ite(ge(x, y), 1, 0)]
         if any(isinstance(atom, Div) for atom in own):
             special += [log2(x + shift) for x in moving for shift in (0, -1, 1)]
         special += [power(base, x) for x in moving for base in self._ratios()]
+        special += [
+            s * ite(ge(var(flag), 1), 1, 0) for flag in self.flags for s in (ONE, *moving, *special[:1])
+        ]
         fixed = [ONE, *[term for term in linear[1:] if term.variables().isdisjoint(self.moving)]]
         yield [*linear, *[w * x for x in moving for w in fixed], *special]
         squares = [prod(pair, start=ONE) for pair in combinations_with_replacement(moving, 2)]
-        yield [*linear, *[w * x for w in fixed for x in (*moving, *squares)], *[w * s for w in fixed for s in special]]
+        yield [
+            *linear,
+            *[w * x for w in fixed for x in (*moving, *squares)],
+            *[w * s for w in fixed for s in special],
+        ]
         if len(self.names) <= 3:
             degrees = range(1, 6 if len(variables) == 1 else 4)
-            products = [prod(p, start=ONE) for d in degrees for p in combinations_with_replacement(variables, d)]
+            products = [
+                prod(p, start=ONE) for d in degrees for p in combinations_with_replacement(variables, d)
+            ]
             yield [*linear, *products, *special, *[s * x for s in special for x in variables]]
 
     def _ratios(self) -> list[int]:
@@ -124,6 +140,10 @@ class _Fit:
             ratios.add(sum(c for m, c in branch.value.coefficients.items() if any(atom.calls for atom in m)))
             ratios.add(len(branch.calls()))
         return sorted(ratio for ratio in ratios if 2 <= ratio <= 16)
+
+
+def _is_flag(test: Cond) -> bool:
+    return type(test) is Compare and (test.relation, test.bound) == ("<=", 0) and len(test.variables()) == 1
 
 
 def _combination(terms: list[Expr], samples: list[tuple[dict[str, int], int]]) -> Expr | None:

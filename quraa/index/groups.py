@@ -135,7 +135,12 @@ def without_divergence(recurrence: Recurrence) -> Recurrence:
 
 def _narrowed(branch: Branch, recurrence: Recurrence) -> Branch:
     calls = [found for found in strict_calls(branch) if found.function == recurrence.name]
-    if len(calls) != 1 or branch.unknowns or branch.guard.calls() or any(a.calls() for a in calls[0].arguments):
+    if (
+        len(calls) != 1
+        or branch.unknowns
+        or branch.guard.calls()
+        or any(a.calls() for a in calls[0].arguments)
+    ):
         return branch
     step = recurrence.bind(calls[0].arguments)
     regions = [all_of(*[eq(step[name], var(name)) for name in step if name in branch.guard.variables()])]

@@ -110,10 +110,14 @@ class _BoundCase:
         if also is not TRUE:
             # What the hypothesis gives may not be used to show that the hypothesis applies.
             outside = calls_as_unknowns(branch, lambda _: True, self.limits)
-            context = domain(case._replace(unknowns=tuple(
-                own if own.upper == other.upper else own._replace(upper=None)
-                for own, other in zip(case.unknowns, outside.unknowns, strict=True)
-            )))
+            context = domain(
+                case._replace(
+                    unknowns=tuple(
+                        own if own.upper == other.upper else own._replace(upper=None)
+                        for own, other in zip(case.unknowns, outside.unknowns, strict=True)
+                    )
+                )
+            )
             if not Obligation(all_of(context, claim.when), ZERO, "<=", ZERO, also).holds():
                 return
         seen = set()
@@ -131,7 +135,9 @@ class _BoundCase:
             if simpler is not None:
                 yield simpler.value, premise
         if claim.caps and simpler is not None:
-            caps: dict[Atom, tuple[Expr, Expr | None]] = {Var.of(n): (ZERO, cap) for n, cap in claim.caps.items()}
+            caps: dict[Atom, tuple[Expr, Expr | None]] = {
+                Var.of(n): (ZERO, cap) for n, cap in claim.caps.items()
+            }
             for detail in (Detail.MONOTONE, Detail.POLYNOMIAL):
                 if (value := Enclosure(caps, detail).upper(simpler.value)) is not None:
                     yield value, premise

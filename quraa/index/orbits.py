@@ -35,7 +35,9 @@ class Orbit:
 
     def follow(self, expr: Expr) -> Expr:
         """The expression after `STEP` calls."""
-        return expr.substitute({name: self._of(name) for name in sorted(expr.variables()) if name in self.step})
+        return expr.substitute(
+            {name: self._of(name) for name in sorted(expr.variables()) if name in self.step}
+        )
 
     def after(self, expr: Expr, steps: Expr) -> Expr:
         return self.follow(expr).substitute({STEP.name: steps})
@@ -138,7 +140,9 @@ class Orbit:
         if any(part != ZERO for part in rest[:-1]) or follows(self.known, ge(-start, 0)):
             return None
         exponent = log2(start)
-        exact = not any(type(atom) in (Log2, Power) for atom in exponent.atoms()) and power(2, exponent) == start
+        exact = (
+            not any(type(atom) in (Log2, Power) for atom in exponent.atoms()) and power(2, exponent) == start
+        )
         return floordiv(log2(room) - exponent if exact else log2(floordiv(room, start)), bits) + 1
 
 

@@ -25,7 +25,18 @@ class Text(NamedTuple):
 
 
 def _shortest(options: list[Text]) -> Text:
-    return min(options, key=lambda option: len(option.text.replace(" ", "")))
+    """Brackets count for little, so that `n(n+1)` is shorter than `n^2 + n`."""
+
+    def length(option: Text) -> float:
+        text = option.text.replace("**", "^")
+        return len(text) - text.count(" ") - 1.25 * text.count("(") + text.count("^")
+
+    return min(options, key=length)
+
+
+def _leading(factor: Text) -> str:
+    """The first factor of a product needs no brackets if it is only a product itself."""
+    return factor.at(POWER if "/" in factor.text or "%" in factor.text else PRODUCT)
 
 
 class Notation:
@@ -53,7 +64,7 @@ class Notation:
     def product(self, factors: list[Text]) -> Text:
         if len(factors) == 1:
             return factors[0]
-        return Text(self.times.join(factor.at(POWER) for factor in factors), PRODUCT)
+        return Text(self.times.join([_leading(factors[0]), *[f.at(POWER) for f in factors[1:]]]), PRODUCT)
 
     def factor(self, expr: Expr, known: Cond) -> Text:
         """A sum that is one factor of a product."""
@@ -101,7 +112,7 @@ class Notation:
         whole = _whole_part(expr)
         if whole != ZERO and self.may_factor([expr - whole], known):
             options.append(self.polynomial(whole, known, self.expression(expr - whole, known)))
-        return _shortest(options)
+        return options[-1] if any(type(atom) is Power for atom in whole.atoms()) else _shortest(options)
 
     def may_factor(self, factors: list[Expr], known: Cond) -> bool:
         return True
@@ -200,18 +211,18 @@ class Human(Notation):
 
     def factor(self, expr: Expr, known: Cond) -> Text:
         text = self.expression(expr, known) if len(expr.coefficients) > 2 else self.polynomial(expr, known)
-        if re.fullmatch(r"[a-zA-Z] [+-] \d+", text.text):
+        if re.fullmatch(r"\d*[a-zA-Z] [+-] \d+", text.text):
             return Text(text.text.replace(" ", ""), text.level)
         return text
 
     def product(self, factors: list[Text]) -> Text:
         if len(factors) == 1:
             return factors[0]
-        text = previous = factors[0].at(POWER)
+        text = previous = _leading(factors[0])
         for factor in factors[1:]:
             following = factor.at(POWER)
             after_number = previous.isdigit() and re.match(r"\(|[a-zA-Z]'*(\^|$)", following)
-            before_bracket = following[0] == "(" and re.fullmatch(r"\(.*\)|[a-zA-Z]'*", previous)
+            before_bracket = following[0] == "(" and re.fullmatch(r"\(.*\)|\d*[a-zA-Z]'*", previous)
             text += following if after_number or before_bracket else f"*{following}"
             previous = following
         return Text(text, PRODUCT)

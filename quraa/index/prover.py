@@ -26,6 +26,7 @@ _FULL_STEPS = 400
 _MOST_PEELS = 16
 _MOST_QUERIES = 12
 _SAMPLES = 24
+_MOST_CHOICES = 14
 _LARGEST_MODULUS = 4
 _LARGEST_CONDITION = 3000
 
@@ -37,9 +38,9 @@ class _Stuck(Exception):
 class Search:
     """One attempt. `leaves` collects the cases that arithmetic, not normal form, refuted."""
 
-    def __init__(self, thorough: bool) -> None:
+    def __init__(self, thorough: bool, steps: int = _FULL_STEPS) -> None:
         self.thorough = thorough
-        self.steps = _FULL_STEPS if thorough else _QUICK_STEPS
+        self.steps = steps
         self.queries = _MOST_QUERIES if thorough else 0
         self.peels: int | None = None
         self.leaves: list[Cond] = []
@@ -275,11 +276,19 @@ def without_calls(cond: Cond) -> Cond:
     return cond.replace({atom: var(f"#call{index}") for index, atom in enumerate(cond.calls())})
 
 
+def _suits_z3(cond: Cond) -> bool:
+    """Linear arithmetic with many choices, where a solver that learns does far better."""
+    choices = sum(len(part.parts) for part in conjuncts(cond) if type(part) is Or)
+    return choices > _MOST_CHOICES and smt.is_linear(cond)
+
+
 @lru_cache(maxsize=1 << 16)
 def satisfy(cond: Cond, thorough: bool = True) -> Outcome:
     """Whether `cond` can hold. Only a thorough attempt may run Z3. Do not change the model."""
     cond = without_calls(cond)
-    outcome = Search(thorough).run(cond)
+    if _suits_z3(cond):
+        return smt.ask(cond) if thorough else Search(False, steps=4).run(cond)
+    outcome = Search(thorough, _FULL_STEPS if thorough else _QUICK_STEPS).run(cond)
     return smt.ask(cond) if outcome.possible is None and thorough else outcome
 
 

@@ -2,7 +2,21 @@
 
 from functools import lru_cache
 
-from quraa.index.atoms import Div, Extremum, Ite, Max, Min, Mod, Power, extremum, ite, mod, power, spread
+from quraa.index.atoms import (
+    Div,
+    Extremum,
+    Ite,
+    Max,
+    Min,
+    Mod,
+    Power,
+    extremum,
+    floordiv,
+    ite,
+    mod,
+    power,
+    spread,
+)
 from quraa.index.cond import (
     FALSE,
     TRUE,
@@ -99,7 +113,7 @@ def simplify_condition(cond: Cond, known: Cond = TRUE) -> Cond:
     if follows(known, negate(cond)):
         return FALSE
     if type(cond) is Compare:
-        form = simplify(cond.form, known)
+        form = _with_remainders(simplify(cond.form, known))
         return cond if form == cond.form else compare(form - cond.bound, cond.relation)
     assert isinstance(cond, Junction)
     if type(cond) is not And:
@@ -114,6 +128,9 @@ def choose(test: Cond, then: Expr, otherwise: Expr, known: Cond = TRUE) -> Expr:
     """`ite`, with pieces that agree merged and a choice of the greater written as a maximum."""
     if test is TRUE or test is FALSE or then == otherwise or then.size + otherwise.size > _LARGEST_TIDIED:
         return ite(test, then, otherwise)
+    if then.calls() or otherwise.calls():
+        # Merging could move a call to where it has no value.
+        return ite(test, then, otherwise)
     inside, outside = all_of(known, test), all_of(known, negate(test))
     same = eq(then, otherwise)
     if follows(outside, same):
@@ -121,8 +138,12 @@ def choose(test: Cond, then: Expr, otherwise: Expr, known: Cond = TRUE) -> Expr:
     if follows(inside, same):
         return otherwise
     options = [ite(test, then, otherwise)]
+    if type(test) is Compare and test.form.range() == (0, 1) and (then - otherwise).as_int() is not None:
+        options.append(
+            otherwise + (then - otherwise) * (test.form if test.relation == ">=" else 1 - test.form)
+        )
     for kind, above, below in ((Max, inside, outside), (Min, outside, inside)):
-        if then.denominator == otherwise.denominator == 1 and not (then.calls() or otherwise.calls()):
+        if then.denominator == otherwise.denominator == 1:
             if follows(below, le(then, otherwise)) and follows(above, ge(then, otherwise)):
                 options.append(extremum(kind, [then, otherwise]))
     for outer, nested, other in ((test, then, otherwise), (negate(test), otherwise, then)):
@@ -140,7 +161,7 @@ def choose(test: Cond, then: Expr, otherwise: Expr, known: Cond = TRUE) -> Expr:
 def tidy(expr: Expr, known: Cond = TRUE) -> Expr:
     """The smallest of the expression simplified in place and with its choices moved to the top."""
     expr = simplify(expr, known)
-    if is_polynomial(expr) or expr.size > _LARGEST_TIDIED:
+    if is_polynomial(expr) or expr.size > _LARGEST_TIDIED or expr.calls():
         return expr
     expr = _with_remainders(expr)
     pieces = [atom for atom in nested_atoms(expr) if atom.piecewise]
@@ -159,7 +180,14 @@ def _with_remainders(expr: Expr) -> Expr:
     for atom in expr.atoms():
         if type(atom) is Ite:
             expr = expr.replace({atom: ite(atom.test, *map(_with_remainders, (atom.then, atom.otherwise)))})
-        elif type(atom) is Div and atom.left.denominator == 1 and len(powers := expr.collect(atom)) == 2:
+        elif (
+            type(atom) is Div
+            and atom.right == const(2)
+            and (down := floordiv(atom.left - 1, 2)).as_atom() in expr.atoms()
+        ):
+            expr = min(expr, expr.replace({atom: atom.left - 1 - down}), key=lambda option: option.size)
+    for atom in expr.atoms():
+        if type(atom) is Div and atom.left.denominator == 1 and len(powers := expr.collect(atom)) == 2:
             leading, scale = atom.right.terms()[0]
             times = const(powers[1].coefficients.get(leading, 0)).over(scale * powers[1].denominator)
             other = expr + times * (atom.left - atom.right * atom.expr - mod(atom.left, atom.right))

@@ -1,6 +1,7 @@
 """SMT-LIB for conditions, and the one place that runs Z3."""
 
 import re
+import threading
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -9,8 +10,10 @@ from quraa.index.cond import And, Compare, Cond, Junction
 from quraa.index.expr import Atom, Call, Expr, Var, nested_atoms
 from quraa.index.laws import laws_at, laws_for
 
-EFFORT = 200_000
+_EFFORT = 100_000
+_LINEAR_EFFORT = 3_000_000
 _REFINEMENTS = 6
+_shared = threading.local()
 
 
 class Outcome(NamedTuple):
@@ -25,6 +28,7 @@ class Script:
 
     def __init__(self) -> None:
         self.lines: list[str] = []
+        self.linear = True
         self.symbols: dict[str, str] = {}
         self._names: dict[Atom, str] = {}
         self._functions: dict[str, str] = {}
@@ -52,6 +56,7 @@ class Script:
         return f"({operator} {self.term(cond.form)} {_number(cond.bound)})"
 
     def term(self, expr: Expr) -> str:
+        self.linear = self.linear and all(len(monomial) <= 1 for monomial in expr.coefficients)
         products = [
             _apply("*", ([] if c == 1 and monomial else [_number(c)]) + [self._atom(a) for a in monomial])
             for monomial, c in expr.terms()
@@ -86,8 +91,10 @@ class Script:
         if isinstance(atom, Div | Mod):
             operator, otherwise = ("div", "0") if type(atom) is Div else ("mod", parts[0])
             text = f"({operator} {parts[0]} {parts[1]})"
+            self.linear = self.linear and atom.right.as_int() is not None
             return text if atom.right.as_int() else f"(ite (> {parts[1]} 0) {text} {otherwise})"
         label = f"call {atom.function}" if type(atom) is Call else type(atom).__name__.lower()
+        self.linear = self.linear and type(atom) is Call
         if label not in self._functions:
             self._functions[label] = f"{_identifier(label)}.f{len(self._functions)}"
             self.lines.append(
@@ -115,13 +122,25 @@ def script(cond: Cond) -> str:
     return result.text()
 
 
-def run(assertions: Script, effort: int = EFFORT) -> Outcome:
-    """Z3's answer, within a count of steps. A fresh context keeps it independent of earlier queries."""
+def is_linear(cond: Cond) -> bool:
+    if isinstance(cond, Junction):
+        return all(map(is_linear, cond.parts))
+    assert isinstance(cond, Compare)
+    return all(len(monomial) == 1 and type(monomial[0]) is Var for monomial in cond.form.coefficients)
+
+
+def run(assertions: Script) -> Outcome:
+    """Z3's answer, within a count of steps.
+
+    Outside linear arithmetic Z3 is erratic, and a fresh context keeps it independent of earlier queries.
+    """
     import z3
 
-    context = z3.Context()
+    if assertions.linear and not hasattr(_shared, "context"):
+        _shared.context = z3.Context()
+    context = _shared.context if assertions.linear else z3.Context()
     solver = z3.SimpleSolver(ctx=context)
-    solver.set("rlimit", effort)
+    solver.set("rlimit", _LINEAR_EFFORT if assertions.linear else _EFFORT)
     solver.from_string(assertions.text())
     answer = solver.check()
     if answer != z3.sat:
@@ -133,10 +152,10 @@ def run(assertions: Script, effort: int = EFFORT) -> Outcome:
     return Outcome(True, {name: value.as_long() for name, value in values.items()})
 
 
-def refine(assertions: Script, cond: Cond, atoms: list[Atom], rounds: int, effort: int = EFFORT) -> Outcome:
+def refine(assertions: Script, cond: Cond, atoms: list[Atom], rounds: int) -> Outcome:
     """Run Z3, and while its model misreads a power or logarithm, tell it the true value there."""
     for _ in range(rounds):
-        outcome = run(assertions, effort)
+        outcome = run(assertions)
         if outcome.model is None or any(atom.calls for atom in atoms):
             return outcome if outcome.model is None else Outcome(None)
         point = {name: 0 for atom in atoms for name in sorted(atom.variables)} | outcome.model
@@ -152,7 +171,7 @@ def refine(assertions: Script, cond: Cond, atoms: list[Atom], rounds: int, effor
     return Outcome(None)
 
 
-def ask(cond: Cond, effort: int = EFFORT) -> Outcome:
+def ask(cond: Cond) -> Outcome:
     assertions = Script()
     assertions.require([cond, *laws_for(cond)])
-    return refine(assertions, cond, nested_atoms(cond), _REFINEMENTS, effort)
+    return refine(assertions, cond, nested_atoms(cond), _REFINEMENTS)

@@ -97,7 +97,9 @@ class Solver:
 
         entry = self._entry(name)
         sizes = {*entry.relevant, *limit.variables(), *when.variables()}
-        names = [p for p in entry.reduced.parameters if p in sizes] + sorted(sizes - set(entry.reduced.parameters))
+        names = [p for p in entry.reduced.parameters if p in sizes] + sorted(
+            sizes - set(entry.reduced.parameters)
+        )
         suspect = when if entry.formula is None else all_of(when, gt(entry.formula, limit))
         fuel = _SEARCH_FUEL
 

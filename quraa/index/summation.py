@@ -144,7 +144,9 @@ class _Sum(_Fold):
                 return polynomial * least * _geometric(base, last - first + 1)
             up, down = up * number ** max(slope, 0), down * number ** max(-slope, 0)
         partial = _antidifference(polynomial.collect(self.index), up, down, self.index.expr) * exponential
-        return (partial + polynomial * exponential).substitute({name: last}) - partial.substitute({name: first})
+        return (partial + polynomial * exponential).substitute({name: last}) - partial.substitute(
+            {name: first}
+        )
 
     def _growth(self, atom: Atom) -> tuple[Expr, int]:
         if type(atom) is Power and self.index.name not in atom.left.variables():
@@ -174,7 +176,9 @@ def sum_below(expr: Expr, index: Var, count: Expr, known: Cond) -> Expr:
     """The sum over `0 <= index < count`. The count must not mention the index."""
     if index.name not in expr.variables():
         return expr * count
-    return _either(ge(count, ONE), lambda here: _Sum(index).over(expr, ZERO, count, here), lambda _: ZERO, known)
+    return _either(
+        ge(count, ONE), lambda here: _Sum(index).over(expr, ZERO, count, here), lambda _: ZERO, known
+    )
 
 
 def greatest_below(expr: Expr, index: Var, count: Expr, known: Cond) -> Expr:

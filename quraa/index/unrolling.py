@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from quraa.index.atoms import Ite, Max, ite, maximum, power, spread
 from quraa.index.branches import weakened
-from quraa.index.cond import TRUE, Compare, Cond, all_of, any_of, conjuncts, eq, ge, lt, negate
+from quraa.index.cond import Compare, Cond, all_of, any_of, conjuncts, eq, ge, lt, negate
 from quraa.index.expr import ONE, ZERO, Atom, Call, Expr, Var
 from quraa.index.facts import follows
 from quraa.index.merging import merged
@@ -34,10 +34,13 @@ def shape_of(body: Expr) -> Shape:
     if (line := linear_in(body, RESULT)) is not None:
         return Shape(line[1], line[0], None)
     atom = next(a for a in body.atoms() if a is not RESULT and RESULT.name in a.variables)
-    if not isinstance(atom, Ite | Max) or len(powers := body.collect(atom)) != 2 or not powers[1].is_natural():
+    if (
+        not isinstance(atom, Ite | Max)
+        or len(powers := body.collect(atom)) != 2
+        or not powers[1].is_natural()
+    ):
         raise NoClosedForm
-    values = atom.operands if type(atom) is Max else [value for _, value in atom.cases()]
-    shapes = [shape_of(powers[0] + powers[1] * value) for value in values]
+    shapes = [shape_of(powers[0] + powers[1] * value) for value in atom.values()]
     calling = [shape for shape in shapes if shape.times != ZERO]
     peaks = [shape.peak for shape in shapes if shape.peak is not None]
     times = maximum(*[shape.times for shape in calling])
@@ -127,11 +130,14 @@ class _Unrolling:
             return
         before = sum_below(summand, EARLIER, STEP.expr, all_of(region, lt(STEP.expr, count)))
         heights = [before + power(times, STEP.expr) * part for part in spread(Max, orbit.follow(peak))]
-        ends = [simplify(h.substitute({STEP.name: end}), known) for h in heights for end in (ZERO, count - ONE)]
+        ends = [
+            simplify(h.substitute({STEP.name: end}), known) for h in heights for end in (ZERO, count - ONE)
+        ]
         yield self._finished(best(Max, [whole, *ends], known), known)
         peaks = [greatest_below(self._required(height), STEP, count, known) for height in heights]
         yield self._finished(best(Max, [whole, *peaks], known), known)
 
     def _finished(self, formula: Expr, known: Cond) -> Expr:
         formula = tidy(self._required(formula), known)
-        return tidy(choose_pinned(self.region, formula, self.base, TRUE))
+        domain = any_of(self.region, *[guard for guard, _ in self.bases])
+        return tidy(choose_pinned(self.region, formula, self.base, domain), domain)

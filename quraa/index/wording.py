@@ -35,12 +35,17 @@ class Wording:
         if not recurrence.branches:
             yield f"{head} has no value: it never returns"
         for guard, value, unknowns in recurrence.branches:
-            some = [_plain(name) + ("" if upper is None else f" <= {self.text(upper)}") for name, upper in unknowns]
+            some = [
+                _plain(name) + ("" if upper is None else f" <= {self.text(upper)}")
+                for name, upper in unknowns
+            ]
             notes = [f"for some {', '.join(some)}"] if some else []
             notes += [] if guard is TRUE else [f"if {self.text(guard)}"]
             yield f"{head} = {self.text(value)}" + (f"  {', '.join(notes)}" if notes else "")
 
-    def induction(self, claims: Mapping[str, Claim], exact: bool, recursive: bool, proof: Proof) -> Iterator[str]:
+    def induction(
+        self, claims: Mapping[str, Claim], exact: bool, recursive: bool, proof: Proof
+    ) -> Iterator[str]:
         relation = "=" if exact else "<="
         for name, claim in claims.items():
             scope = "" if claim.when is TRUE else f" whenever {self.text(claim.when)}"
