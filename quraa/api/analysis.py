@@ -253,6 +253,14 @@ def _sample_later(origin: _Origin, function: Function, figure: Figure, at: Mappi
     if figure.expression is not None:
         return _closed_sample(figure, at)
     own = {name: size for name, size in at.items() if name in function.size_names}
-    return with_deep_stack(
-        lambda: sample(Session(origin.file, origin.options), origin.key, function, figure, own)
-    )
+
+    def work() -> Sample:
+        session = Session(origin.file, origin.options)
+        if (
+            origin.key not in session.checked.program.definitions
+            or session.digests.of(origin.key) != function.digest
+        ):
+            return Sample(at, None, missing=f"{function.name} has changed since it was analysed")
+        return sample(session, origin.key, function, figure, own)
+
+    return with_deep_stack(work)

@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING
 from quraa.api.analysis import DEFAULT_METRICS, distinct, unique
 from quraa.api.results import Measurements, has_errors
 from quraa.api.session import Options, PathLike, Session, unmatched_gates
-from quraa.diagnostics import Diagnostic, Rejected, Span
+from quraa.diagnostics import Rejected, Span
 from quraa.stack import with_deep_stack
 
 if TYPE_CHECKING:
-    from quraa.algebra.base import Algebra
     from quraa.circuit.model import Circuit, Gate
 
 
@@ -31,7 +30,7 @@ def measure(
     """
     names = unique(metrics) or DEFAULT_METRICS
     return with_deep_stack(
-        lambda: _measure(Session(path, options or Options()), expression, names, optimize, explain)
+        lambda: measure_in(Session(path, options or Options()), expression, names, optimize, explain)
     )
 
 
@@ -53,10 +52,11 @@ def generate(session: Session, expression: str, optimize: bool = False) -> Circu
     return optimise(circuit, assumption)
 
 
-def _measure(
-    session: Session, expression: str, metrics: Sequence[str], optimize: bool, explain: bool
+def measure_in(
+    session: Session, expression: str, metrics: Sequence[str], optimize: bool = False, explain: bool = False
 ) -> Measurements:
     from quraa.algebra.guard import PluginFailed
+    from quraa.algebra.omissions import left_out
 
     algebras = {metric: session.registry.get(metric) for metric in metrics}
     circuit = generate(session, expression, optimize)
@@ -73,7 +73,7 @@ def _measure(
             status = error.exit_status
             continue
         values[metric], notes[metric] = measured.value, measured.notes
-        diagnostics += [*measured.diagnostics, *_left_out(metric, algebra, gates)]
+        diagnostics += [*measured.diagnostics, *left_out(algebra, gates)]
     found = distinct([*session.registry.warnings, *diagnostics])
     return Measurements(expression, values, notes, explanations, found, max(status, has_errors(found)))
 
@@ -105,20 +105,3 @@ def _first_uses(circuit: Circuit) -> dict[Gate, Span | None]:
             gate = adjoint(use.gate) if backwards else use.gate
             found.setdefault(with_controls(gate) if controlled and not gate.bookkeeping else gate, use.span)
     return found
-
-
-def _left_out(metric: str, algebra: Algebra, gates: dict[Gate, Span | None]) -> list[Diagnostic]:
-    omitted = {gate: span for gate, span in gates.items() if algebra.leaves_out(gate)}
-    if not omitted:
-        return []
-    names = sorted({f"controlled {gate.name}" if gate.controlled else gate.name for gate in omitted})
-    first = next(iter(omitted))
-    return [
-        Diagnostic(
-            "gates-left-out",
-            f"{metric} leaves out gates with no declared cost: {', '.join(names)}",
-            omitted[first],
-            hint=f"declare a cost on the gate's last arrow, or under [gates.{first.name}] in quraa.toml",
-            severity="warning",
-        )
-    ]

@@ -156,12 +156,7 @@ class Session:
 
     def diagnostics(self) -> list[Diagnostic]:
         """Faults in the program's types, and then in its declared grades."""
-        try:
-            return [*self.checked.diagnostics, *self._engine[1]]
-        except ModuleNotFoundError as error:  # TEMPORARY
-            if error.name != "quraa.effects.analysis":
-                raise
-            return list(self.checked.diagnostics)
+        return [*self.checked.diagnostics, *self._engine[1]]
 
     def definitions(self) -> dict[str, Definition]:
         """What each name means at the end of the file: a later definition hides an earlier one."""

@@ -30,8 +30,21 @@ _LIMITS = {
     "gates": "Gates held in memory for one circuit.",
     "depth": "Function calls in progress at once.",
     "memory": "Megabytes used in generating one circuit.",
-    "drawing": "Gates in one drawing.",
+    "digits": "Digits in a number that a program computes.",
+    "drawing": "Gates and wires in one drawing.",
 }
+
+
+class Command(click.Command):
+    """Its help lists the limits apart from the flags in daily use."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        records = [record for parameter in self.get_params(ctx) if (record := parameter.get_help_record(ctx))]
+        records = [(flag, text.replace("  [x>=1]", "")) for flag, text in records]
+        for title, limits in (("Options", False), ("Limits", True)):
+            if section := [record for record in records if record[0].startswith("--max-") == limits]:
+                with formatter.section(title):
+                    formatter.write_dl(section, col_max=22)
 
 
 def _together(*decorators: Callable[[F], F]) -> Callable[[F], F]:

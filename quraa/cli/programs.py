@@ -23,7 +23,7 @@ _optimize = click.option(
 )
 
 
-@click.command()
+@click.command(cls=flags.Command)
 @_files
 @flags.output("text", "json", "sarif", "github")
 @flags.dump_smt
@@ -58,7 +58,7 @@ def check(files: tuple[str, ...], **given: Any) -> int:
     return report.exit_status
 
 
-@click.command()
+@click.command(cls=flags.Command)
 @_files
 @flags.metric
 @click.option(
@@ -127,7 +127,7 @@ def analyze(
     return report.exit_status
 
 
-@click.command()
+@click.command(cls=flags.Command)
 @_file
 @_expression
 @flags.metric
@@ -160,7 +160,7 @@ def measure(
     return measured.exit_status
 
 
-@click.command()
+@click.command(cls=flags.Command)
 @_file
 @_expression
 @_optimize

@@ -12,7 +12,7 @@ from quraa.report import json_format
 from quraa.report.wording import counted
 
 
-@click.command()
+@click.command(cls=flags.Command)
 @click.argument("files", nargs=-1, type=flags.FILE, metavar="[FILE]...")
 @click.option(
     "--baseline",
@@ -75,7 +75,7 @@ def _initialise(files: tuple[str, ...], metrics: list[str], output: Output, give
     return 0
 
 
-@click.command()
+@click.command(cls=flags.Command)
 @click.argument("paths", nargs=-1, required=True, type=flags.FILE, metavar="FILE|DIR...")
 @click.option(
     "--metric",

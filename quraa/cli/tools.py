@@ -11,7 +11,7 @@ from quraa.report import json_format
 from quraa.stack import with_deep_stack
 
 
-@click.command()
+@click.command(cls=flags.Command)
 @click.option(
     "--check",
     "name",
@@ -60,7 +60,7 @@ def metrics(name: str | None, trials: int, **given: Any) -> int:
     return int(not ok)
 
 
-@click.command()
+@click.command(cls=flags.Command)
 @click.argument("file", required=False, type=flags.FILE)
 @flags.reading
 def repl(file: str | None, **given: Any) -> int:
@@ -75,7 +75,7 @@ def repl(file: str | None, **given: Any) -> int:
     return run_repl(file, flags.options_of(given))
 
 
-@click.command()
+@click.command(cls=flags.Command)
 @click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
 @click.pass_context
 def completion(context: click.Context, shell: str) -> int:

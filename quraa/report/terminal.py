@@ -37,12 +37,11 @@ def analysis(report: Report, width: int, brief: bool = True) -> Blocks:
         yield text(file, "bold underline")
         yield Text()
         named = []
-        for function in group:
-            if brief and wording.is_classical(function):
-                named.append(wording.declared_name(function.name))
+        for each in group:
+            if brief and wording.is_classical(each):
+                named.append(wording.declared_name(each.name))
                 continue
-            yield from signature(function, width)
-            yield from _figures(function)
+            yield from function(each, width)
             yield Text()
         if named:
             yield indented(f"Build no circuit of their own: {', '.join(named)}", 0, "dim")
@@ -50,7 +49,12 @@ def analysis(report: Report, width: int, brief: bool = True) -> Blocks:
     yield from _summary([f for f in report.functions if not (brief and wording.is_classical(f))], report)
 
 
-def signature(function: Function, width: int) -> Iterator[Text]:
+def function(described: Function, width: int) -> Blocks:
+    yield from _signature(described, width)
+    yield from _figures(described)
+
+
+def _signature(function: Function, width: int) -> Iterator[Text]:
     name = wording.declared_name(function.name)
     for number, line in enumerate(wording.signature_lines(function, width)):
         styled = text(line)

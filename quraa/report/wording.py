@@ -2,12 +2,15 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 
 from quraa.api.results import Figure, Function, Sample
 from quraa.diagnostics import Span
+from quraa.files import short_path
 
 _CONTINUATION = "    "
+# Where a signature may break, best first: before an arrow, after a grade, between bounds, at any space.
+_GAPS = (r"(?= -\[| -> )", r"(?<=\]->)|(?<=\])(?=\()", r"(?<=,)(?= \S+ <= | captures | requires )", "(?= )")
 _EXACT_BELOW = 10**30
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
@@ -42,7 +45,7 @@ def sizes(at: Mapping[str, int]) -> str:
 
 
 def place(span: Span) -> str:
-    return f"{span.file}:{span.line}:{span.column}"
+    return f"{short_path(span.file)}:{span.line}:{span.column}"
 
 
 def value(sample: Sample) -> str:
@@ -69,20 +72,19 @@ def is_classical(function: Function) -> bool:
     return not function.builds_circuit and not any(f"{metric}(" in formulas for metric in function.metrics)
 
 
-def signature_lines(function: Function, width: int) -> Iterator[str]:
-    """Lines that can be pasted into a program. They break at an arrow, else a comma, else a space."""
-    source = f"{declared_name(function.name)} : {function.signature}"
-    room = width - len(_CONTINUATION)
-    pieces = [" ".join(source.split())]
-    for gap in (r" (?=-\[|-> )", r"(?<=\]->) ", r"(?<=,) (?=\S+ <= |captures |requires )", " "):
-        pieces = [
-            part for piece in pieces for part in (re.split(gap, piece) if len(piece) > room else [piece])
-        ]
-    line = pieces[0]
-    for piece in pieces[1:]:
-        if len(line) + 1 + len(piece) > width:
-            yield line
-            line = _CONTINUATION + piece
+def signature_lines(function: Function, width: int) -> list[str]:
+    """Lines that can be pasted into a program."""
+    lines = [""]
+
+    def put(text: str, gaps: Sequence[str]) -> None:
+        """Keep `text` whole if a line has room for it, and otherwise split it at the first kind of gap."""
+        if len(lines[-1] + text) > width and lines[-1].strip():
+            lines.append(_CONTINUATION)
+        if len(lines[-1] + text) > width and gaps:
+            for piece in filter(None, re.split(gaps[0], text)):
+                put(piece, gaps[1:])
         else:
-            line += " " + piece
-    yield line
+            lines[-1] += text if lines[-1].strip() else text.lstrip()
+
+    put(" ".join(f"{declared_name(function.name)} : {function.signature}".split()), _GAPS)
+    return lines

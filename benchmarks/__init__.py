@@ -1,0 +1,1 @@
+"""Times whole quraa processes beside their peers. docs/performance.md gives the method."""

@@ -1,0 +1,61 @@
+import subprocess
+import sys
+
+import pytest
+import sympy
+
+import quraa
+from tests.product.programs import DEARER_LAYER, DOUBLING, FIBONACCI, LAYER
+
+
+def test_figures_evaluate_and_convert(project):
+    function = quraa.analyze(project.write("a.dpq", DOUBLING))["doubling"]
+    gates = function["gates"]
+    assert (function.sizes, gates.status, gates.text) == (("n",), "exact", "2^n")
+    assert gates.evaluate(n=100) == gates.evaluate({"n": 100}) == 2**100
+    (size,) = gates.to_sympy().free_symbols
+    assert sympy.simplify(gates.to_sympy() - 2**size) == 0
+    for sizes in ({}, {"n": -1}, {"n": 1.5}):
+        with pytest.raises(ValueError):
+            gates.evaluate(sizes)
+
+
+def test_figures_without_a_closed_form_evaluate_too(project):
+    assert (
+        quraa.analyze(project.write("a.dpq", FIBONACCI), metrics=["gates"])["fib"]["gates"].evaluate(n=10)
+        >= 89
+    )
+    recycled = quraa.analyze(project.write("b.dpq", LAYER), metrics=["recycled"])["layer"]["recycled"]
+    assert (recycled.status, recycled.evaluate(n=3)) == ("unknown", 3)
+    with pytest.raises(ValueError, match="no closed form"):
+        recycled.to_sympy()
+
+
+def test_a_figure_never_mixes_two_versions_of_a_file(project):
+    recycled = quraa.analyze(project.write("a.dpq", LAYER), metrics=["recycled"])["layer"]["recycled"]
+    project.write("a.dpq", DEARER_LAYER)
+    with pytest.raises(ValueError, match="has changed"):
+        recycled.evaluate(n=3)
+
+
+def test_failures(project):
+    path = project.write("a.dpq", LAYER + "\nlost : ! Qubit -> Unit\nlost q = ()\n")
+    report = quraa.verify(path)
+    assert (report.ok, report.exit_status, report.diagnostics[0].span.file) == (False, 1, "a.dpq")
+    with pytest.raises(KeyError):
+        quraa.analyze(path)["lost"]
+    with pytest.raises(quraa.QuraaError):
+        quraa.measure(path, "layerBox 2")
+
+
+def test_measure(project):
+    measured = quraa.measure(project.write("a.dpq", LAYER), "layerBox 5", options=quraa.Options(cache=False))
+    assert (measured.metrics, measured["gates"]) == ({"gates": 5, "width": 5, "depth": 1}, 5)
+
+
+def test_importing_quraa_imports_nothing_else():
+    script = "import sys, quraa; print([name for name in sys.modules if name.startswith('quraa')])"
+    assert (
+        subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "['quraa']\n"
+    )
+    assert all(getattr(quraa, name) for name in quraa.__all__)
