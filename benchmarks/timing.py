@@ -35,7 +35,7 @@ def timed(
     timeout: float,
     prepare: Callable[[], object] | None = None,
 ) -> Timing:
-    """The median time and the largest memory. Slow commands get fewer runs. Each output must match `expect`."""
+    """The median time and the largest memory. Slow commands get fewer runs. Outputs must match `expect`."""
     results: list[Timing] = []
     while len(results) < runs and sum(result.seconds for result in results) < _ENOUGH_SECONDS:
         if prepare:

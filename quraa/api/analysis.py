@@ -199,15 +199,21 @@ def _with_samples(
     own = {tuple((name, size) for name, size in point.items() if name in names) for point in at}
     figures = {}
     for metric, figure in function.metrics.items():
-        samples = [sample(session, key, function, figure, dict(point)) for point in sorted(own)]
+        sample = (
+            partial(_closed_sample, figure)
+            if figure.formula
+            else partial(computed_sample, session, key, function, figure)
+        )
+        samples = [sample(dict(point)) for point in sorted(own)]
         kept = tuple(s for s in samples if s.at or s.value is not None)
         figures[metric] = replace(figure, samples=kept)
     return replace(function, metrics=figures)
 
 
-def sample(session: Session, key: str, function: Function, figure: Figure, at: Mapping[str, int]) -> Sample:
-    if figure.expression is not None:
-        return _closed_sample(figure, at)
+def computed_sample(
+    session: Session, key: str, function: Function, figure: Figure, at: Mapping[str, int]
+) -> Sample:
+    """From the recurrence or the circuit. It may be sharper than a bound's formula, and takes longer."""
 
     def work() -> Sample:
         session.announce(f"evaluating {figure.metric} of {function.name}")
@@ -261,6 +267,6 @@ def _sample_later(origin: _Origin, function: Function, figure: Figure, at: Mappi
             or session.digests.of(origin.key) != function.digest
         ):
             return Sample(at, None, missing=f"{function.name} has changed since it was analysed")
-        return sample(session, origin.key, function, figure, own)
+        return computed_sample(session, origin.key, function, figure, own)
 
     return with_deep_stack(work)

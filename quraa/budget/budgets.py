@@ -4,14 +4,27 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
-from quraa.api.analysis import Request, describe, sample
+from quraa.api.analysis import Request, computed_sample, describe
 from quraa.api.results import has_errors
 from quraa.api.session import Session
 from quraa.budget.outcomes import Finding
 from quraa.budget.proving import Subject, cost_labels, decide, excess
 from quraa.config import Budget
 from quraa.diagnostics import Diagnostic, Label, LimitReached, QuraaError, Span, UsageError
-from quraa.index import TRUE, Cond, Expr, Facts, all_of, const, eq, parse_condition, parse_index, show, var
+from quraa.index import (
+    TRUE,
+    Cond,
+    Expr,
+    Facts,
+    all_of,
+    const,
+    eq,
+    ge,
+    parse_condition,
+    parse_index,
+    show,
+    var,
+)
 from quraa.index.prover import satisfy
 from quraa.report import wording
 from quraa.spelling import suggest
@@ -139,17 +152,22 @@ def _located(span: Span, work: Callable[[], T]) -> T:
 
 
 def _headroom(subject: Subject, limit: Expr, when: Cond, at: Mapping[str, int]) -> str | None:
+    """The limit less the cost. A loose bound that the proof did without says nothing of it."""
+    figure, facts = subject.figure, Facts().assume(when)
     fixed = {name: const(size) for name, size in at.items()}
-    cost, exact = subject.figure.expression, subject.figure.status == "exact"
     try:
-        if cost is None:
-            found = sample(subject.session, subject.key, subject.function, subject.figure, at)
-            if found.value is None:
-                return None
-            cost, exact = const(found.value), found.exact
-        spare = Facts().assume(when).simplify((limit - cost).substitute(fixed))
+        if figure.expression is not None:
+            spare = facts.simplify((limit - figure.expression).substitute(fixed))
+            if figure.status == "exact" or facts.proves(ge(spare, 0)):
+                return _amount(spare, figure.status == "exact")
+        found = computed_sample(*subject, at)
+        if found.value is None or not facts.proves(ge(limit, found.value)):
+            return None
+        return _amount(limit.substitute(fixed) - found.value, found.exact)
     except LimitReached:
         return None
-    amount = spare.as_int()
-    text = show(spare) if amount is None else wording.number(amount)
-    return text if exact else f"at least {text}"
+
+
+def _amount(spare: Expr, exact: bool) -> str:
+    number = spare.as_int()
+    return f"{'' if exact else 'at least '}{show(spare) if number is None else wording.number(number)}"

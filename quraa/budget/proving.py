@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice, product
 from typing import NamedTuple
 
-from quraa.api.analysis import sample
+from quraa.api.analysis import computed_sample
 from quraa.api.results import Figure, Function
 from quraa.api.session import Session
 from quraa.diagnostics import Label
@@ -33,7 +33,7 @@ def decide(subject: Subject, limit: Expr, when: Cond, at: dict[str, int]) -> Ver
         return verdict
     settled = True
     for point in points:
-        found, allowed = sample(session, key, function, figure, point), limit.evaluate(point)
+        found, allowed = computed_sample(session, key, function, figure, point), limit.evaluate(point)
         if found.value is not None and found.value > allowed and found.exact:
             return Verdict("violated", point, found.value, allowed)
         if found.value is None:

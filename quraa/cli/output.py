@@ -50,10 +50,11 @@ class Output:
 
         buffer = io.StringIO()
         console = screen.console_for(buffer if self.path else sys.stdout)
-        screen.show(console, layout(console.width))
+        blocks = list(layout(console.width))
+        screen.show(console, blocks)
         if self.path:
             save(self.path, buffer.getvalue())
-        show_diagnostics(diagnostics, gap=True)
+        show_diagnostics(diagnostics, gap=bool(blocks) and not self.path)
 
 
 def save(path: Path, content: str) -> None:

@@ -24,7 +24,7 @@ layer v =
 layerBox : ! (n : Nat) -> Circ(Vec Qubit n, Vec Qubit n)
 layerBox n = box (Vec Qubit n) (\\ v -> layer v)
 
-double : ! Nat -> Nat
+double : !(Nat -> Nat)
 double n =
   case n of
     Z -> Z
@@ -63,6 +63,20 @@ masked bits q =
 """
 
 TOFFOLI = f"""{BASE}
-both : ! Qubit -> Qubit -> Qubit -> Qubit * Qubit * Qubit
+both : !(Qubit -> Qubit -> Qubit -> Qubit * Qubit * Qubit)
 both a b c = Toffoli (T a) (H b) c
+"""
+
+# A metric that is never inferred: the gates of a concrete circuit.
+CONCRETE = """\
+from quraa.algebra import Algebra, Measurement
+from quraa.circuit.flatten import flatten
+
+class Concrete(Algebra):
+    name = "concrete"
+
+    def measure(self, circuit, assume=None):
+        return Measurement(len(list(flatten(circuit))))
+
+algebras = [Concrete()]
 """

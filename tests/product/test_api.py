@@ -5,7 +5,11 @@ import pytest
 import sympy
 
 import quraa
-from tests.product.programs import DEARER_LAYER, DOUBLING, FIBONACCI, LAYER
+from tests.product.programs import CONCRETE, DEARER_LAYER, DOUBLING, FIBONACCI, LAYER
+
+
+def with_plug_in(project):
+    return quraa.Options(algebras=[project.write("concrete.py", CONCRETE)])
 
 
 def test_figures_evaluate_and_convert(project):
@@ -25,21 +29,25 @@ def test_figures_without_a_closed_form_evaluate_too(project):
         quraa.analyze(project.write("a.dpq", FIBONACCI), metrics=["gates"])["fib"]["gates"].evaluate(n=10)
         >= 89
     )
-    recycled = quraa.analyze(project.write("b.dpq", LAYER), metrics=["recycled"])["layer"]["recycled"]
-    assert (recycled.status, recycled.evaluate(n=3)) == ("unknown", 3)
+    concrete = quraa.analyze(
+        project.write("b.dpq", LAYER), metrics=["concrete"], options=with_plug_in(project)
+    )["layer"]["concrete"]
+    assert (concrete.status, concrete.evaluate(n=3)) == ("unknown", 3)
     with pytest.raises(ValueError, match="no closed form"):
-        recycled.to_sympy()
+        concrete.to_sympy()
 
 
 def test_a_figure_never_mixes_two_versions_of_a_file(project):
-    recycled = quraa.analyze(project.write("a.dpq", LAYER), metrics=["recycled"])["layer"]["recycled"]
+    concrete = quraa.analyze(
+        project.write("a.dpq", LAYER), metrics=["concrete"], options=with_plug_in(project)
+    )["layer"]["concrete"]
     project.write("a.dpq", DEARER_LAYER)
     with pytest.raises(ValueError, match="has changed"):
-        recycled.evaluate(n=3)
+        concrete.evaluate(n=3)
 
 
 def test_failures(project):
-    path = project.write("a.dpq", LAYER + "\nlost : ! Qubit -> Unit\nlost q = ()\n")
+    path = project.write("a.dpq", LAYER + "\nlost : !(Qubit -> Unit)\nlost q = ()\n")
     report = quraa.verify(path)
     assert (report.ok, report.exit_status, report.diagnostics[0].span.file) == (False, 1, "a.dpq")
     with pytest.raises(KeyError):

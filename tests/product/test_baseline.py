@@ -4,17 +4,20 @@ from pathlib import Path
 
 import pytest
 
-from tests.product.programs import BASE, DEARER_LAYER, FIBONACCI, LAYER, MASKED, TOFFOLI
+from tests.product.programs import BASE, CONCRETE, DEARER_LAYER, FIBONACCI, LAYER, MASKED, TOFFOLI
 
 
 def record(project, program, *flags):
     project.write("a.dpq", program)
-    assert project.json("analyze", "a.dpq", *(flags or ["-m", "gates"]), "-o", "baseline.json").status == 0
+    flags = (*(flags or ["-m", "gates"]), "--algebra", project.write("concrete.py", CONCRETE))
+    assert project.json("analyze", "a.dpq", *flags, "-o", "baseline.json").status == 0
 
 
 def compare(project, program):
     project.write("a.dpq", program)
-    result = project.json("budget", "--baseline", "baseline.json")
+    result = project.json(
+        "budget", "--baseline", "baseline.json", "--algebra", project.write("concrete.py", CONCRETE)
+    )
     return result, {change["function"]: change["status"] for change in result.json["baseline"]}
 
 
@@ -25,7 +28,7 @@ def edit_baseline(change):
 
 
 def test_no_change_passes(project):
-    record(project, LAYER, "-m", "gates,width,depth,recycled")
+    record(project, LAYER, "-m", "gates,width,depth,concrete")
     result, changes = compare(project, "-- a comment\n" + LAYER.replace("qs", "rest"))
     assert (result.status, {change["status"] for change in result.json["baseline"]}) == (0, {"unchanged"})
     assert list(changes) == ["layer", "layerBox"]
@@ -63,7 +66,7 @@ def test_a_function_that_moves_to_an_import_is_still_compared(project):
     record(project, LAYER)
     project.write("Moved.dpq", DEARER_LAYER)
     assert (
-        compare(project, 'import "Moved.dpq"\nsame : ! Qubit -> Qubit\nsame q = q\n')[1]["layer"] == "dearer"
+        compare(project, 'import "Moved.dpq"\nsame : !(Qubit -> Qubit)\nsame q = q\n')[1]["layer"] == "dearer"
     )
 
 
@@ -87,15 +90,15 @@ def test_losing_the_closed_form_fails(project):
 
 
 def test_without_a_closed_form_only_unchanged_code_passes(project):
-    record(project, LAYER, "-m", "recycled")
+    record(project, LAYER, "-m", "concrete")
     assert compare(project, LAYER)[0].status == 0
     result, changes = compare(project, DEARER_LAYER)
     assert (result.status, changes) == (1, {"layer": "unproved", "layerBox": "unproved"})
 
 
 def test_a_function_that_starts_to_emit_gates_is_dearer(project):
-    record(project, LAYER + "\nsame : ! Qubit -> Qubit\nsame q = q\n")
-    assert compare(project, LAYER + "\nsame : ! Qubit -> Qubit\nsame q = H q\n")[1]["same"] == "dearer"
+    record(project, LAYER + "\nsame : !(Qubit -> Qubit)\nsame q = q\n")
+    assert compare(project, LAYER + "\nsame : !(Qubit -> Qubit)\nsame q = H q\n")[1]["same"] == "dearer"
 
 
 @pytest.mark.parametrize("program", [TOFFOLI, BASE + LAYER[LAYER.index("double :") :]])

@@ -8,7 +8,7 @@ import jsonschema
 import pytest
 from markdown_it import MarkdownIt
 
-from tests.product.programs import DEARER_LAYER, FIBONACCI, LAYER, MASKED, TOFFOLI
+from tests.product.programs import CONCRETE, DEARER_LAYER, FIBONACCI, LAYER, MASKED, TOFFOLI
 
 
 def budget(limit, more="", function="layer", metric="gates", file="a.dpq"):
@@ -24,7 +24,7 @@ def budget(limit, more="", function="layer", metric="gates", file="a.dpq"):
 def judge(project, program, config):
     project.write("a.dpq", program)
     project.write("quraa.toml", config)
-    return project.json("budget", "-j", "1")
+    return project.json("budget", "-j", "1", "--algebra", project.write("concrete.py", CONCRETE))
 
 
 @pytest.mark.parametrize(
@@ -36,7 +36,7 @@ def judge(project, program, config):
         (LAYER, budget(3000, "at = { n = 2048 }"), "952"),
         (MASKED, budget("n + 2", function="masked"), "at least 2"),
         (FIBONACCI, budget(100, "at = { n = 10 }", "fib"), "11"),
-        (LAYER, budget(5, 'when = "n <= 4"', metric="recycled"), None),
+        (LAYER, budget(5, 'when = "n <= 4"', metric="concrete"), None),
     ],
 )
 def test_proved_with_headroom(project, program, config, headroom):
@@ -53,7 +53,7 @@ def test_proved_with_headroom(project, program, config, headroom):
         (LAYER, budget(40, 'when = "n >= 100"'), 100),
         (LAYER, budget(2047, "at = { n = 2048 }"), 2048),
         (FIBONACCI, budget(88, 'when = "n <= 10"', "fib"), 10),
-        (LAYER, budget(2, 'when = "n <= 4"', metric="recycled"), 3),
+        (LAYER, budget(2, 'when = "n <= 4"', metric="concrete"), 3),
     ],
 )
 def test_violated_with_the_smallest_counterexample(project, program, config, size):
@@ -65,7 +65,7 @@ def test_violated_with_the_smallest_counterexample(project, program, config, siz
 
 
 def test_unproved_does_not_pass(project):
-    result = judge(project, LAYER, budget("n", metric="recycled"))
+    result = judge(project, LAYER, budget("n", metric="concrete"))
     assert (result.status, result.codes) == (1, ["budget-unproved"])
 
 
@@ -96,7 +96,7 @@ def test_a_mistaken_gate_fails(project, config, code, line):
 def test_no_configuration_a_missing_file_and_a_rejected_file_all_fail(project):
     assert project.run("budget").status == 2
     assert judge(project, LAYER, budget("n") + budget("n", file="gone.dpq")).status == 2
-    assert judge(project, LAYER + "\nlost : ! Qubit -> Unit\nlost q = ()\n", budget("n")).status == 1
+    assert judge(project, LAYER + "\nlost : !(Qubit -> Unit)\nlost q = ()\n", budget("n")).status == 1
     assert (
         judge(project, LAYER.replace("(H q)", "(H q q)"), budget("n")).json["budgets"][0]["status"]
         == "unproved"

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from quraa import __version__
-from tests.product.programs import BASE, DOUBLING, FIBONACCI, LAYER, MASKED, TOFFOLI
+from tests.product.programs import BASE, CONCRETE, DOUBLING, FIBONACCI, LAYER, MASKED, TOFFOLI
 
 
 def quraa_process(*arguments, **environment):
@@ -153,7 +153,7 @@ def test_one_unreadable_file_does_not_stop_the_others_in_parallel(project):
 
 def test_function_may_name_an_import_found_through_include(project):
     project.write("lib/Layer.dpq", LAYER)
-    project.write("src/a.dpq", 'import "Layer.dpq"\nsame : ! Qubit -> Qubit\nsame q = q\n')
+    project.write("src/a.dpq", 'import "Layer.dpq"\nsame : !(Qubit -> Qubit)\nsame q = q\n')
     result = project.json("analyze", "src/a.dpq", "--include", "lib", "--function", "layer", "-m", "gates")
     assert [(f["name"], Path(f["file"]).name) for f in result.json["functions"]] == [("layer", "Layer.dpq")]
 
@@ -182,7 +182,7 @@ def test_an_error_in_the_expression_is_quoted(project):
 
 
 def test_assume_and_optimize(project):
-    project.write("a.dpq", BASE + "copy : ! Qubit -> Qubit -> Qubit * Qubit\ncopy t c = CNot (H t) c\n")
+    project.write("a.dpq", BASE + "copy : !(Qubit -> Qubit -> Qubit * Qubit)\ncopy t c = CNot (H t) c\n")
     assumed = ("--assume", "c == 0")
     assert project.json("measure", "a.dpq", "copy", "-m", "optgates").json["metrics"] == {"optgates": 2}
     assert project.json("measure", "a.dpq", "copy", "-m", "optgates", *assumed).json["metrics"] == {
@@ -225,11 +225,20 @@ def test_the_law_checker(project):
 
 def test_coverage_counts_circuits_and_lists_the_rest(project):
     project.write("src/a.dpq", LAYER)
-    project.write("src/deeper/b.dpq", TOFFOLI + "\nlost : ! Qubit -> Unit\nlost q = ()\n")
+    project.write("src/deeper/b.dpq", TOFFOLI + "\nlost : !(Qubit -> Unit)\nlost q = ()\n")
     result = project.json("coverage", "src", "-j", "1")
     assert (result.status, result.json["closed"], result.json["total"]) == (0, 3, 3)
     assert [entry["file"] for entry in result.json["rejected"]] == ["src/deeper/b.dpq"]
-    concrete = project.run("coverage", "src/a.dpq", "-m", "recycled", "--fail-under", "50")
+    concrete = project.run(
+        "coverage",
+        "src/a.dpq",
+        "--algebra",
+        project.write("concrete.py", CONCRETE),
+        "-m",
+        "concrete",
+        "--fail-under",
+        "50",
+    )
     assert concrete.status == 1
     assert "0.0% (0 of 2)" in concrete.out
     assert "concrete circuits" in concrete.out
