@@ -197,3 +197,28 @@ def thrice(inner):
     for _ in range(3):
         row = body.call(own, [k - 1, n], row)
     return body.done(row)
+
+
+def random_family(random, height=2):
+    """A register of n wires to another, from the parts above."""
+    if height == 0:
+        return random.choice(_PARTS)()
+    kind = random.randrange(6)
+    if kind < 3:
+        return sequence(*[random_family(random, random.randrange(height)) for _ in range(2 + kind // 2)])
+    return (inverse, on_tail, on_every_tail)[kind - 3](random_family(random, height - 1))
+
+
+_PARTS = [
+    layer,
+    lambda: layer(T),
+    ladder,
+    lambda: ladder(down=False, up=True),
+    lambda: ladder(up=True),
+    fourier,
+    mirror,
+    rotate,
+    lambda: pairs(lopsided=True),
+    lambda: headed(fan()),
+    lambda: headed(conjunction()),
+]

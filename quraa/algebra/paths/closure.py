@@ -1,8 +1,8 @@
 """Proposing a solution of matrix equations.
 
-Starting from the paths that avoid recursion, each new piece is carried out through the calls around it, until
-nothing new comes of that. When a piece has the shape of one that it came from, the calls between the two are a
-loop, and all its turns are taken at once. So the proposal describes paths that exist, and is seldom loose.
+Starting from the paths that avoid recursion, each new piece is carried out through the calls around it,
+until nothing new comes of that. When a piece has the shape of one that it came from, the calls between the
+two are a loop, and all its turns are taken at once. So the proposal describes paths that exist.
 """
 
 from collections import deque
@@ -59,31 +59,37 @@ class _Search:
         for schema, pieces in self._equations.direct.items():
             self._pending += filter(self._admit, [_Found(schema, piece, None, 0) for piece in pieces])
         while self._pending:
-            self._carry_out(self._pending.popleft())
+            found = self._pending.popleft()
+            if self._still_needed(found):
+                turns = [_Found(found.schema, piece, None, found.age) for piece in self._all_turns(found)]
+                self._pending.extendleft(filter(self._admit, turns))
+                if found.needed:
+                    self._carry_out(found)
         matrices: dict[Schema, list[Piece]] = {schema: [] for schema in self._equations.direct}
         for (schema, _, _), entry in self._known.items():
             matrices[schema] += simplify([found.piece for found in entry], self._fuel)
         return matrices
 
+    def _still_needed(self, found: _Found) -> bool:
+        """Pieces found since may cover it between them."""
+        if found.needed:
+            entry = self._known[found.schema, found.piece.source, found.piece.target]
+            if covers([each.piece for each in entry if each is not found], found.piece, self._fuel):
+                found.needed = False
+                entry.remove(found)
+        return found.needed
+
     def _carry_out(self, parent: _Found) -> None:
-        if parent.needed and parent.age > _LONGEST_LINEAGE * len(self._equations.direct):
+        if parent.age > _LONGEST_LINEAGE * len(self._equations.direct):
             raise GiveUp
         for descent in self._equations.descents:
-            if descent.step.use.schema is not parent.schema:
-                continue
-            inner = descent.inner(parent.piece)
-            for before, after in descent.ways_through(inner):
-                if not parent.needed:
-                    return
-                origin = _Origin(parent, descent, before, after)
-                for piece in descent.around(before, inner, after, self._fuel):
-                    found = _Found(descent.caller, piece, origin, parent.age + 1)
-                    if self._admit(found):
-                        self._pending.append(found)
-                        turns = [
-                            _Found(found.schema, each, None, found.age) for each in self._all_turns(found)
-                        ]
-                        self._pending.extendleft(filter(self._admit, turns))
+            if descent.step.use.schema is parent.schema:
+                inner = descent.inner(parent.piece)
+                for before, after in descent.ways_through(inner):
+                    origin = _Origin(parent, descent, before, after)
+                    pieces = descent.around(before, inner, after, self._fuel)
+                    found = [_Found(descent.caller, piece, origin, parent.age + 1) for piece in pieces]
+                    self._pending += filter(self._admit, found)
 
     def _admit(self, found: _Found) -> bool:
         piece = found.piece

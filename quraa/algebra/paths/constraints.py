@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 from itertools import product
 from math import gcd
 
-from quraa.index import ONE, Cond, Expr, all_of, const, ge, total, var
+from quraa.index import ONE, Cond, Expr, TooLarge, all_of, const, ge, total, var
 from quraa.index.atoms import Div, Log2, Power
 from quraa.index.cond import And, Compare, Junction
 from quraa.index.expr import Monomial, Var, monomial_range
@@ -47,6 +47,15 @@ class Term(str):
         elif type(atom) is Log2 and atom.operand.is_natural():
             known.append(atom.operand - self.expr)
         return tuple(map(nonnegative, known))
+
+    def value_at(self, point: Mapping[str, int]) -> int | None:
+        """None if it takes a call, or is too large to work out."""
+        if self.expr.calls():
+            return None
+        try:
+            return self.expr.evaluate({name: point.get(name, 0) for name in self.expr.variables()})
+        except TooLarge:
+            return None
 
     @property
     def is_quotient(self) -> bool:

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 
 from quraa.algebra.paths.constraints import Constraint, Region, conjoin, nonnegative, violated
-from quraa.algebra.paths.pieces import Fuel, Piece, settle
-from quraa.algebra.paths.regions import implies, is_empty, normalise
+from quraa.algebra.paths.pieces import Fuel, Piece, effort, settle
+from quraa.algebra.paths.regions import evident, holds_at, is_empty, normalise, sample
 
 _MOST_LOOSENINGS = 3
 
@@ -27,20 +27,30 @@ def covers(pieces: Sequence[Piece], piece: Piece, fuel: Fuel) -> bool:
 
 
 def _within_union(region: Region, claims: list[tuple[Constraint, ...]], fuel: Fuel) -> bool:
-    """For a region that is taken not to be empty. Cuts one claim out of it, and goes on with what is left."""
-    for place, claim in enumerate(claims):
-        fuel.spend()
-        if is_empty(conjoin(region, claim)):
-            continue
-        rest = claims[place + 1 :]
-        for constraint in claim:
-            fuel.spend()
-            if not implies(region, constraint):
-                if not _within_union(conjoin(region, (violated(constraint),)), rest, fuel):
-                    return False
-                region = conjoin(region, (constraint,))
+    """Cuts out of the region a claim that meets it, and goes on with what is left."""
+    cost = effort(region)
+    fuel.spend(cost)
+    if is_empty(region):
         return True
-    return False
+    point = sample(region)
+    for claim in claims:
+        meets = None if point is None else holds_at(claim, point)
+        if meets is None:
+            fuel.spend(cost)
+            meets = not is_empty(conjoin(region, claim))
+        if meets:
+            break
+    else:
+        return False
+    rest = [other for other in claims if other is not claim]
+    for constraint in claim:
+        if not evident(region, constraint):
+            outside = conjoin(region, (violated(constraint),))
+            if not _within_union(outside, rest, fuel):
+                return False
+            if not is_empty(outside):
+                region = conjoin(region, (constraint,))
+    return True
 
 
 def by_ports(pieces: Iterable[Piece]) -> dict[tuple[int, int], list[Piece]]:
@@ -95,8 +105,7 @@ def _stretched(piece: Piece, others: list[Piece], fuel: Fuel) -> Piece:
     region = piece.region
 
     def gained(*constraints: Constraint) -> bool:
-        extra = conjoin(rest, constraints)
-        return is_empty(extra) or covers(others, piece._replace(region=extra), fuel)
+        return covers(others, piece._replace(region=conjoin(rest, constraints)), fuel)
 
     for constraint in normal.inequalities if normal else ():
         rest = tuple([other for other in region if other != constraint])

@@ -77,6 +77,9 @@ def _tidy_formula(pieces: Sequence[Piece], context: Region, fuel: Fuel) -> Expr:
             ):
                 unguarded.append(least)
                 guarded = [piece for piece in guarded if not covers(parts, piece, fuel)]
+    # The piece with the widest region is the last alternative, so it goes in first.
+    reach = {p: sum(all(implies(q.region, c) for c in p.region) for q in guarded) for p in guarded}
+    guarded.sort(key=lambda piece: -reach[piece])
     formula = maximum(*unguarded)
     for piece in guarded:
         formula = _overlaid(formula, piece, context, fuel)

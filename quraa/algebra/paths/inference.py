@@ -59,7 +59,8 @@ class PathInference(Inference):
             shorter = plain_formula(pieces, Fuel(_FUEL_TO_TIDY))
             if shorter.size < sharp.size and self._proves(schema, pieces, shorter):
                 plain = shorter
-        return Cost(self._define(schema, "value", plain), False, notes)
+        sharper = None if sharp == plain else self._define(schema, "sharper", sharp)
+        return Cost(self._define(schema, "value", plain), False, notes, sharper=sharper)
 
     def _proves(self, schema: Schema, pieces: Sequence[Piece], formula: Expr) -> bool:
         claims = [implies(condition(piece.region), le(piece.value, formula)) for piece in pieces]
@@ -70,9 +71,12 @@ class PathInference(Inference):
     def _define(self, schema: Schema, role: str, value: Expr) -> str:
         parameters = self._names.parameters(schema)
         atom = value.as_atom()
-        if isinstance(atom, Call) and atom.arguments == tuple(map(var, parameters)):
-            if self._solver.recurrence(atom.function).parameters == parameters:
-                return atom.function
+        if (
+            isinstance(atom, Call)
+            and atom.arguments == tuple(map(var, parameters))
+            and self._solver.recurrence(atom.function).parameters == parameters
+        ):
+            return atom.function
         name = self._names.function(schema, role)
         self._solver.define(Recurrence(name, parameters, (Branch(TRUE, value),), self._names.title(schema)))
         return name

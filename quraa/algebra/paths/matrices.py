@@ -24,9 +24,9 @@ from quraa.schema.model import CallStep, Schema
 if TYPE_CHECKING:
     from quraa.index import Solver
 
-_FUEL_PER_ATTEMPT = 40_000
-_FUEL_PER_QUESTION = 150_000
-_FUEL_PER_SOLUTION = 4_000
+_FUEL_PER_ATTEMPT = 20_000
+_FUEL_PER_QUESTION = 80_000
+_FUEL_PER_SOLUTION = 1_000
 
 _Matrices = dict[Schema, list[Piece]]
 

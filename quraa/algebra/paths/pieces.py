@@ -26,8 +26,11 @@ from quraa.index.expr import Atom, Call, nested_atoms
 # Positions begin with "#", which no name in a program does, and so sort before sizes.
 FROM, TO = "#i", "#j"
 _MIDDLE = "#at"
+_QUOTIENTS = ("#q1", "#q2", "#q3")
 _SWAP = Substitution({FROM: var(TO), TO: var(FROM)})
 _MOST_SPLITS = 64
+_LARGEST_VALUE = 400
+_MOST_TERMS = 12
 
 
 class Fuel:
@@ -40,6 +43,11 @@ class Fuel:
         self.left -= amount
         if self.left < 0:
             raise GiveUp
+
+
+def effort(region: Region) -> int:
+    """The fuel for one question about a region."""
+    return 1 + len(terms_of(region)) ** 2 + len(region) ** 2 // 100
 
 
 class Piece(NamedTuple):
@@ -81,6 +89,8 @@ def settle(piece: Piece) -> list[Piece]:
             pending += [] if is_empty(piece.region) else _split(piece, choice)
         elif (normal := normalise(piece.region)) is not None:
             value = piece.value.substitute(normal.solved)
+            if value.size > _LARGEST_VALUE or len(terms_of(normal.region)) > _MOST_TERMS:
+                raise GiveUp
             (pending if _choice_in(value) else settled).append(Piece(*piece[:2], normal.region, value))
     raise GiveUp
 
@@ -119,7 +129,7 @@ def _replaced(piece: Piece, atom: Atom, value: Expr) -> Piece:
 
 def compose(first: Piece, second: Piece, fuel: Fuel) -> list[Piece]:
     """The heaviest paths that follow `first` and then `second`, over all wires in between."""
-    fuel.spend(4)
+    fuel.spend(3 * (effort(first.region) + effort(second.region)))
     return _compose(first, second)
 
 
@@ -171,9 +181,9 @@ def _without_quotient(piece: Piece, name: str, atom: Div, divisor: int) -> Itera
     """The quotient becomes a variable, which goes once `name` has."""
     if not implies(piece.region, nonnegative(atom.left)):
         raise GiveUp
-    quotient = "#q"
-    while piece.mentions(quotient):
-        quotient += "'"
+    quotient = next((spare for spare in _QUOTIENTS if not piece.mentions(spare)), None)
+    if quotient is None:
+        raise GiveUp
     remainder = atom.left - var(quotient) * divisor
     opened = _replaced(piece, atom, var(quotient)).within(
         map(nonnegative, (remainder, divisor - 1 - remainder))
@@ -186,30 +196,32 @@ def _extremes(piece: Piece, name: str) -> list[Expr]:
     """Values of the variable, among which is one where the piece is heaviest."""
     region, value = piece.region, piece.value
     slopes = {constraint: c for constraint in region if (c := dict(constraint[0]).get(name))}
-    equations = [c for c in slopes if slopes[c] < 0 and (opposite(c[0]), -c[1]) in slopes]
+    above, below = [c for c in slopes if slopes[c] < 0], [c for c in slopes if slopes[c] > 0]
+    equations = [c for c in above if (opposite(c[0]), -c[1]) in slopes]
     if equations:
-        bounds = [max(equations, key=slopes.__getitem__)]
-    else:
-        step = assignment(name, var(name) + 1)
-        both = conjoin(region, step.region(region))
-        rise = value.substitute(step.values) - value
-        if implies(both, nonnegative(rise)):
-            upwards, downwards = True, False
-        elif implies(both, nonnegative(-rise)):
-            upwards, downwards = False, True
-        elif (rise.substitute(step.values) - rise).is_natural():
-            upwards = downwards = True
-        else:
-            raise GiveUp
-        if upwards and all(c > 0 for c in slopes.values()):
-            raise GiveUp
-        bounds = _needed([c for c in slopes if (upwards if slopes[c] < 0 else downwards)], region)
-    extremes = []
-    for bound in bounds:
-        c = slopes[bound]
-        rest = slack(bound) - var(name) * c
-        extremes.append(floordiv(rest, -c) if c < 0 else floordiv(c - 1 - rest, c))
-    return extremes
+        return [_last_allowed(max(equations, key=slopes.__getitem__), name)]
+    step = assignment(name, var(name) + 1)
+    both = conjoin(region, step.region(region))
+    rise = value.substitute(step.values) - value
+    bend = rise.substitute(step.values) - rise
+    if implies(both, nonnegative(-rise)):
+        return [_last_allowed(bound, name) for bound in _needed(below, region)]
+    if not above:
+        raise GiveUp
+    if implies(both, nonnegative(rise)):
+        return [_last_allowed(bound, name) for bound in _needed(above, region)]
+    ends = [_last_allowed(bound, name) for bound in _needed(below + above, region)]
+    if bend.is_natural():
+        return ends
+    if bend.as_int() is not None:
+        return [*ends, _last_allowed(nonnegative(rise), name) + 1]
+    raise GiveUp
+
+
+def _last_allowed(bound: Constraint, name: str) -> Expr:
+    c = dict(bound[0])[name]
+    rest = slack(bound) - var(name) * c
+    return floordiv(rest, -c) if c < 0 else floordiv(c - 1 - rest, c)
 
 
 def _needed(bounds: list[Constraint], region: Region) -> list[Constraint]:

@@ -43,7 +43,7 @@ class PortRecurrences:
         return [piece.transposed() for piece in pieces] if step.reversed else pieces
 
     def candidates(self, positions: bool) -> Iterator[dict[Schema, list[Piece]]]:
-        """Matrices whose entries call the solver's functions: one for each entry, then one for each schema."""
+        """Matrices that call the solver's functions: one for each entry, then one for each schema."""
         found = self._trace(positions)
         entries = sum(map(len, self._joined.values()))
         if entries <= _MOST_RECURRENCES:

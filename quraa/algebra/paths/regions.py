@@ -4,9 +4,11 @@ A region that is called empty is empty. One that is not may still be. The search
 of these small questions, too many to put to Z3, which checks the result.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import lru_cache
+from itertools import chain, islice, product
 from math import gcd
+from operator import mul
 from typing import NamedTuple
 
 from quraa.algebra.paths.constraints import (
@@ -27,10 +29,15 @@ from quraa.index import Expr, var
 from quraa.index.atoms import Power
 from quraa.index.expr import Var
 
+Point = dict[str, int]
 _Rows = dict[tuple[int, ...], int]
+_Row = tuple[tuple[int, ...], int]
+_Stage = tuple[int, list[_Row]]
 
 EMPTY: Region = (((), -1),)
-_MOST_ROWS = 200
+_MOST_ROWS = 100
+_MOST_LEMMAS = 40
+_INSET = 3
 _LARGEST_EXPONENT = 64
 
 
@@ -38,7 +45,7 @@ def project(region: Region, unwanted: Collection[str]) -> Region:
     """A region without these names that holds wherever some values of them satisfy the given one."""
     names = sorted({name for linear, _ in region for name, _ in linear})
     columns = [column for column, name in enumerate(names) if name in unwanted]
-    rows = _eliminate(region, names, columns)
+    rows = _eliminate(region, names, columns, [])
     if rows is None:
         return EMPTY
     return conjoin(
@@ -47,7 +54,8 @@ def project(region: Region, unwanted: Collection[str]) -> Region:
     )
 
 
-def _eliminate(region: Region, names: list[str], columns: list[int]) -> _Rows | None:
+def _eliminate(region: Region, names: list[str], columns: list[int], stages: list[_Stage]) -> _Rows | None:
+    """Records in `stages` the bounds that each column had when it went."""
     place = {name: column for column, name in enumerate(names)}
     rows: _Rows = {}
     for linear, constant in region:
@@ -66,17 +74,18 @@ def _eliminate(region: Region, names: list[str], columns: list[int]) -> _Rows | 
         columns.remove(column)
         lower = [(row, constant) for row, constant in rows.items() if row[column] > 0]
         upper = [(row, constant) for row, constant in rows.items() if row[column] < 0]
-        pairs = [(low, high) for low in lower for high in upper]
+        stages.append((column, lower + upper))
+        pairs: Iterable[tuple[_Row, _Row]] = product(lower, upper)
         if len(lower) > 1 and len(upper) > 1:
             for row, constant in lower:
                 mirror = tuple([-c for c in row])
                 if row[column] == 1 and rows.get(mirror) == -constant:
                     # An equation: substituting it is enough.
-                    pairs = [((row, constant), high) for high in upper]
-                    pairs += [(low, (mirror, -constant)) for low in lower]
+                    pairs = chain(product([(row, constant)], upper), product(lower, [(mirror, -constant)]))
                     break
         rows = {row: constant for row, constant in rows.items() if not row[column]}
-        for (low, low_constant), (high, high_constant) in pairs[:_MOST_ROWS]:
+        # Leaving rows out only loses information.
+        for (low, low_constant), (high, high_constant) in islice(pairs, max(_MOST_ROWS - len(rows), 0)):
             a, b = -high[column], low[column]
             row = tuple([a * x + b * y for x, y in zip(low, high, strict=True)])
             constant = a * low_constant + b * high_constant
@@ -109,29 +118,80 @@ def _easiest(rows: _Rows, columns: list[int]) -> int:
     return best
 
 
-@lru_cache(maxsize=1 << 16)
+class _Search(NamedTuple):
+    empty: bool
+    point: Point | None
+
+
 def is_empty(region: Region) -> bool:
+    return _search(region).empty
+
+
+def sample(region: Region) -> Point | None:
+    """A point of the region, if one was met. Variables that it leaves out are 0."""
+    return _search(region).point
+
+
+def holds_at(constraints: Iterable[Constraint], point: Point) -> bool | None:
+    """None if a call stands in the way."""
+    for linear, left in constraints:
+        for name, c in linear:
+            if type(name) is not Term:
+                left += c * point.get(name, 0)
+            elif (value := name.value_at(point)) is not None:
+                left += c * value
+            else:
+                return None
+        if left < 0:
+            return False
+    return True
+
+
+@lru_cache(maxsize=1 << 16)
+def _search(region: Region) -> _Search:
     if not terms_of(region):
-        return _contradictory(region)
-    region = _with_facts(region)
-    if _contradictory(region):
-        return True
-    stronger = conjoin(region, _power_lemmas(region))
-    stronger = _with_facts(conjoin(stronger, _product_lemmas(stronger)))
-    return stronger != region and _contradictory(stronger)
+        return _linear_search(region)
+    for known in _relaxations(region):
+        empty, point = _linear_search(known)
+        if empty or (point is not None and holds_at(region, point)):
+            return _Search(empty, point)
+    return _Search(False, None)
+
+
+def _relaxations(region: Region) -> Iterator[Region]:
+    """The region with more and more of what is known about its terms."""
+    known = _with_facts(region)
+    yield known
+    stronger = conjoin(known, _power_lemmas(known))
+    stronger = _with_facts(conjoin(stronger, islice(_product_lemmas(stronger), _MOST_LEMMAS)))
+    if stronger != known:
+        yield stronger
+
+
+def _linear_search(region: Region) -> _Search:
+    names = sorted({name for linear, _ in region for name, _ in linear})
+    stages: list[_Stage] = []
+    if _eliminate(region, names, list(range(len(names))), stages) is None:
+        return _Search(True, None)
+    values = [0] * len(names)
+    for column, bounds in reversed(stages):
+        rests = [(row[column], sum(map(mul, row, values), constant)) for row, constant in bounds]
+        lows = [-(rest // c) for c, rest in rests if c > 0]
+        highs = [rest // -c for c, rest in rests if c < 0]
+        if lows and highs and max(lows) > min(highs):
+            return _Search(False, None)
+        # Points away from the boundary tell pieces apart best.
+        values[column] = min([max(lows) + _INSET, *highs]) if lows else min(highs, default=0)
+    return _Search(False, dict(zip(names, values, strict=True)))
+
+
+def evident(region: Region, constraint: Constraint) -> bool:
+    linear, constant = constraint
+    return any(known == linear and bound <= constant for known, bound in region)
 
 
 def implies(region: Region, constraint: Constraint) -> bool:
-    linear, constant = constraint
-    for known, bound in region:
-        if known == linear and bound <= constant:
-            return True
-    return is_empty(conjoin(region, (violated(constraint),)))
-
-
-def _contradictory(region: Region) -> bool:
-    names = sorted({name for linear, _ in region for name, _ in linear})
-    return _eliminate(region, names, list(range(len(names)))) is None
+    return evident(region, constraint) or is_empty(conjoin(region, (violated(constraint),)))
 
 
 def _with_facts(region: Region) -> Region:

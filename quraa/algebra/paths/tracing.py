@@ -21,7 +21,7 @@ class Weights(Protocol):
 
 
 class Hole(NamedTuple):
-    """A call left open. Its port p is port `first + p` of the trace: a target on the way in, then a source."""
+    """A call left open. Its port p is the trace's `first + p`: a target on the way in, then a source."""
 
     step: CallStep
     first: int
