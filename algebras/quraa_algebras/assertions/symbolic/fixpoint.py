@@ -96,6 +96,8 @@ class Fixpoint:
         summary, readings = variant.summary, []
         for case in variant.context.schema.cases:
             rows, inputs = self.entry(variant, Facts().assume(case.guard))
+            if not rows.facts.consistent():
+                continue
             reader = Reader(self, variant, case, rows)
             readings.append(reader.reading)
             ports = reader.run(inputs)

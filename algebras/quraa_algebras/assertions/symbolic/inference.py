@@ -47,7 +47,7 @@ class AssertionInference(Inference):
             subject = wording.situation(self._costs, variant)
             verdict = "no gate is left in" if variant.function in self._free else f"{variant.title} counts"
             lines.append(f"{verdict} {subject}; {wording.postcondition(self._costs, variant)}")
-        return lines
+        return list(dict.fromkeys(lines))
 
     def problems(self, schema: Schema) -> Sequence[Diagnostic]:
         survey = self._checks.survey

@@ -143,7 +143,10 @@ class Reader:
             self.reading.costs.append(self._cost(frame, callee, step.use, certain=True))
             if is_empty(callee.summary):
                 raise _NoReturn
+            facts = self._rows.facts
             results = callee.layout.complete(self._rows, callee.summary, inputs, sizes)
+            if self._rows.facts is not facts and not self._rows.facts.consistent():
+                raise _NoReturn
         return results if bypassed is None else bypassed
 
     def _case_in_place(self, schema: Schema, arguments: Sequence[Expr]) -> Case | None:

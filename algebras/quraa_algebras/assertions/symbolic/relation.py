@@ -32,6 +32,7 @@ class Layout:
         for k, port in enumerate(ports):
             if not exact or port.size != index.ONE:
                 groups[port.size if exact else k].append(k)
+        self._exact = exact
         self._groups = list(groups.values())
         self.nothing: Relation = ((),) * (1 + len(self._groups))
         """No state at all."""
@@ -48,7 +49,10 @@ class Layout:
     def complete(
         self, rows: Rows, relation: Relation, given: Sequence[Row], sizes: Sequence[Expr]
     ) -> list[Row]:
-        """The most general values of the ports that follow those `given`, which have these `sizes`."""
+        """The most general values of the ports that follow those `given`, which have these `sizes`.
+
+        A table with no rows means that its ports are empty, and `rows` is told so.
+        """
         values = dict(enumerate(given))
         singles = [ONE]
         for k in self.singles:
@@ -58,6 +62,8 @@ class Layout:
         for group, table in zip(self._groups, relation[1:], strict=True):
             if group[-1] < len(given):
                 continue
+            if not table and self._exact:
+                rows.facts = rows.facts.assume(index.le(sizes[group[-1] - len(given)], 0))
             wires = list(singles)
             for k in group:
                 wires.append(rows.wire(given[k]) if k < len(given) else _next_wire(rows, table, wires))
