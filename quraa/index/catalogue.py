@@ -20,7 +20,7 @@ from quraa.index.groups import (
 )
 from quraa.index.induction import Claim, Proof
 from quraa.index.recurrence import Branch, Recurrence, Status
-from quraa.index.search import close, is_unambiguous, solve_group
+from quraa.index.search import close, is_unambiguous, solve_group, solve_nested
 from quraa.index.simplify import tidy
 
 _LARGEST_EXACT = 400
@@ -160,11 +160,18 @@ class Catalogue:
         if len(next(components([first], inside))) < len(system) or not inside(first):
             self._settle(system, system)
             return
-        core = core_of(system)
-        if len(core) < len(system):
-            core = without_idle_arguments(without_dead_branches(core))
-        core = {name: without_divergence(member) for name, member in core.items()}
-        found = solve_group(core, self.limit) if all(member.branches for member in core.values()) else None
+        core, found = system, None
+        if len(system) > 1 and any(name in member.callees() for name, member in system.items()):
+            found = solve_nested(system, self.limit)
+        if found is None or not found.exact:
+            inlined = core_of(system)
+            if len(inlined) < len(system):
+                inlined = without_idle_arguments(without_dead_branches(inlined))
+            inlined = {name: without_divergence(member) for name, member in inlined.items()}
+            defined = all(member.branches for member in inlined.values())
+            direct = solve_group(inlined, self.limit) if defined else None
+            if found is None or (direct is not None and direct.exact):
+                core, found = inlined, direct
         for name, member in core.items():
             entry = Entry(member, parameters_used(member), "recurrence", core=core)
             if found is not None:

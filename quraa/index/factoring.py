@@ -25,7 +25,7 @@ def factorings(expr: Expr) -> Iterator[tuple[list[Expr], Expr]]:
     for atom in expr.atoms():
         multiples = Expr({m: c for m, c in expr.coefficients.items() if atom in m})
         if 1 < len(multiples.coefficients) < len(expr.coefficients):
-            if any(c > 0 for c in multiples.coefficients.values()):
+            if multiples.terms()[0][1] > 0:
                 yield _factors(multiples, 1), expr - multiples
 
 

@@ -3,6 +3,7 @@
 import keyword
 import re
 import unicodedata
+from collections import Counter
 from typing import NamedTuple
 
 from quraa.index.atoms import Binary, Div, Extremum, Ite, Log2, Max, Mod, Power, ite
@@ -67,8 +68,10 @@ class Notation:
         return Text(self.times.join([_leading(factors[0]), *[f.at(POWER) for f in factors[1:]]]), PRODUCT)
 
     def factor(self, expr: Expr, known: Cond) -> Text:
-        """A sum that is one factor of a product."""
-        return self.polynomial(expr, known)
+        """One factor of a product. The shortest sums are set tight, as in `n(n+1)`."""
+        text = self.expression(expr, known) if len(expr.coefficients) > 2 else self.polynomial(expr, known)
+        tight = re.fullmatch(r"(\d+\*?)?[a-zA-Z] [+-] \d+", text.text)
+        return Text(text.text.replace(" ", ""), text.level) if tight else text
 
     def choice(self, test: Cond, then: Text, otherwise: Text, known: Cond) -> Text:
         return Text(f"{then.at(OR)} if {self.condition(test, known).text} else {otherwise.text}", CHOICE)
@@ -102,9 +105,13 @@ class Notation:
         if len(expr.coefficients) > 1:
             for factors, rest in factorings(expr):
                 if self.may_factor(factors, known):
-                    product = self.product([self.factor(factor, known) for factor in factors])
+                    counts = Counter(factors).items()
+                    product = self.product([self._repeated(self.factor(f, known), n) for f, n in counts])
                     options.append(self.polynomial(rest, known, product))
         return _shortest(options)
+
+    def _repeated(self, factor: Text, times: int) -> Text:
+        return factor if times == 1 else Text(f"{factor.at(ATOM)}{self.raised}{times}", POWER)
 
     def _fraction(self, expr: Expr, known: Cond) -> Text:
         together = f"{self.expression(expr.numerator(), known).at(PRODUCT)}{self.over}{expr.denominator}"
@@ -137,10 +144,8 @@ class Notation:
             degree = monomial.count(atom)
             if type(atom) is Power and (base := atom.left.as_int()) and atom.right.is_natural():
                 bases[atom.right] = bases.get(atom.right, 1) * base**degree
-            elif degree == 1:
-                factors.append(self.atom(atom, known))
             else:
-                factors.append(Text(f"{self.atom(atom, known).at(ATOM)}{self.raised}{degree}", POWER))
+                factors.append(self._repeated(self.atom(atom, known), degree))
         factors.sort(key=lambda factor: factor.level != ATOM or "(" in factor.text)
         factors += [self.power(const(base), exponent, known) for exponent, base in bases.items()]
         return self.product(factors if coefficient == 1 and factors else [self.number(coefficient), *factors])
@@ -162,7 +167,8 @@ class Notation:
         if type(atom) is Ite:
             then = self.expression(atom.then, all_of(known, atom.test))
             otherwise = self.expression(atom.otherwise, all_of(known, negate(atom.test)))
-            if then.level == CHOICE and otherwise.level != CHOICE:
+            special_first = atom.then.as_int() is not None and atom.otherwise.as_int() is None
+            if otherwise.level != CHOICE and (then.level == CHOICE or special_first):
                 return self.choice(negate(atom.test), otherwise, then, known)
             return self.choice(atom.test, then, otherwise, known)
         if isinstance(atom, Extremum):
@@ -197,6 +203,12 @@ def _whole_part(expr: Expr) -> Expr:
     return Expr({m: c for m, c in expr.coefficients.items() if c % expr.denominator == 0}, expr.denominator)
 
 
+def _exponent_of_two(monomial: Monomial) -> Expr | None:
+    if len(monomial) == 1 and type(atom := monomial[0]) is Power and atom.left == const(2):
+        return atom.right if type(atom.right.as_atom()) is Var else None
+    return None
+
+
 def _weight(monomial: Monomial) -> float:
     """Roughly how fast a term grows: faster terms are written first."""
     return sum(100 if type(atom) is Power else 1 if type(atom) is Var else 0.9 for atom in monomial)
@@ -209,11 +221,28 @@ class Human(Notation):
     def name(self, name: str) -> str:
         return name
 
-    def factor(self, expr: Expr, known: Cond) -> Text:
-        text = self.expression(expr, known) if len(expr.coefficients) > 2 else self.polynomial(expr, known)
-        if re.fullmatch(r"\d*[a-zA-Z] [+-] \d+", text.text):
-            return Text(text.text.replace(" ", ""), text.level)
-        return text
+    def logarithm(self, operand: Expr, known: Cond) -> Text:
+        return Text(f"log2({self.expression(operand, known).text})", ATOM)
+
+    def expression(self, expr: Expr, known: Cond) -> Text:
+        if expr.denominator & (expr.denominator - 1) == 0 and expr.denominator > 1:
+            halved = {m: c for m, c in expr.coefficients.items() if c % expr.denominator}
+            if len(halved) == 1 and list(halved.values()) == [1] and (exponent := _exponent_of_two(*halved)):
+                first = self._two_to(exponent - (expr.denominator.bit_length() - 1), known)
+                return self.polynomial(expr - Expr(halved, expr.denominator), known, first)
+        return super().expression(expr, known)
+
+    def monomial(self, monomial: Monomial, coefficient: int, known: Cond) -> Text:
+        if (
+            coefficient > 1
+            and coefficient & (coefficient - 1) == 0
+            and (exponent := _exponent_of_two(monomial))
+        ):
+            return self._two_to(exponent + (coefficient.bit_length() - 1), known)
+        return super().monomial(monomial, coefficient, known)
+
+    def _two_to(self, exponent: Expr, known: Cond) -> Text:
+        return Text(f"2^{self.factor(exponent, known).at(ATOM)}", POWER)
 
     def product(self, factors: list[Text]) -> Text:
         if len(factors) == 1:
@@ -257,6 +286,9 @@ class Grade(Notation):
         for operand in reversed(operands[:-1]):
             result = super().extremum(function, [operand, result])
         return result
+
+    def factor(self, expr: Expr, known: Cond) -> Text:
+        return self.polynomial(expr, known)
 
     def may_factor(self, factors: list[Expr], known: Cond) -> bool:
         return all(follows(known, ge(factor, 0)) for factor in factors) or (

@@ -78,7 +78,7 @@ class Search:
             if _refuted_by_laws(cond, tests):
                 self.leaves.append(cond)
                 return None
-            cases = _residues(cond) or _geometric(cond)
+            cases = _residues(cond) or _geometric(cond) or _by_sign(cond, tests)
         return self._nonlinear(cond) if cases is None else self._first(cond, cases)
 
     def _first(self, cond: Cond, cases: Iterable[Case]) -> Model | None:
@@ -229,6 +229,18 @@ def _geometric(cond: Cond) -> list[Case] | None:
             name = f"#multiple{len(cond.variables())}"
             if (atom.left - 1).is_natural() and name not in cond.variables():
                 return [(cond.replace({atom: 1 + (atom.left - 1) * var(name)}), {})]
+    return None
+
+
+def _by_sign(cond: Cond, tests: list[Compare]) -> list[Case] | None:
+    """Split on the sign of the factor `a - b` in `(a - b) * n`, which then shifts to be evident."""
+    for test in tests:
+        for atom in test.atoms():
+            powers = test.form.collect(atom)
+            line = powers[1].affine() if len(powers) == 2 else None
+            if line is not None and sorted(line[0].values()) == [-1, 1]:
+                slope = powers[1] - line[1]
+                return [(all_of(cond, ge(slope, 0)), {}), (all_of(cond, lt(slope, 0)), {})]
     return None
 
 

@@ -13,9 +13,9 @@ from quraa.index.branches import (
 )
 from quraa.index.cond import TRUE, any_of, ge
 from quraa.index.enclosure import Enclosure, floored
-from quraa.index.expr import ZERO, Atom, CallMap, Expr, Var, call
+from quraa.index.expr import ZERO, Atom, Call, CallMap, Expr, Var, call, var
 from quraa.index.facts import follows
-from quraa.index.groups import System, without_idle_arguments
+from quraa.index.groups import System, without_dead_branches, without_idle_arguments
 from quraa.index.induction import Claim, Proof, prove_bound, prove_exact
 from quraa.index.merging import Merger, merged
 from quraa.index.obligations import Obligation
@@ -81,6 +81,70 @@ def solve_group(system: System, limits: CallMap) -> Found | None:
         if bound is not None and prove_exact(_worst_case(relaxed), guess, limits) is not None:
             break
     return bound or (None if single is None else _bound_one(system, single, limits))
+
+
+def solve_nested(system: System, limits: CallMap) -> Found | None:
+    """For loops inside recursion: solve a loop first, with its calls to the rest as further parameters."""
+    relaxed = _relaxed(system, limits)
+    guess = None if relaxed is None else _nested_guess(relaxed, limits)
+    if guess is None or any(formula.size > _LARGEST_GUESS for formula in guess.values()):
+        return None
+    proof = prove_exact(system, guess, limits)
+    return _as_bound(system, guess, limits) if proof is None else Found(True, guess, proof)
+
+
+def _nested_guess(system: System, limits: CallMap) -> dict[str, Expr] | None:
+    if len(system) == 1:
+        found = solve_group(without_dead_branches(system), limits)
+        return None if found is None else dict(found.formulas)
+    for name, member in sorted(system.items(), key=lambda item: item[0] in item[1].callees())[::-1]:
+        sites = list(dict.fromkeys(found for branch in member.branches for found in branch.calls()))
+        outer = [site for site in sites if site.function != name]
+        fixed = set(member.parameters).difference(
+            *[member.bind(s.arguments) for s in sites if s not in outer]
+        )
+        if name in member.callees() and not all(
+            site.variables <= fixed and len(site.calls) == 1 for site in outer
+        ):
+            continue
+        inner = _loop_formula(member, outer, limits)
+        if inner is None:
+            continue
+
+        def inline(function: str, arguments: tuple[Expr, ...]) -> Expr | None:
+            return inner.substitute(member.bind(arguments)) if function == name else None  # noqa: B023
+
+        others = {
+            n: m.with_branches(with_calls(b, inline) for b in m.branches)
+            for n, m in system.items()
+            if n != name
+        }
+        rest = _nested_guess(others, limits)
+        if rest is None:
+            return None
+        return rest | {name: tidy(inner.map_calls(lambda f, a: rest[f].substitute(system[f].bind(a))))}  # noqa: B023
+    return None
+
+
+def _loop_formula(member: Recurrence, outer: list[Call], limits: CallMap) -> Expr | None:
+    """A guess for one member, in terms of its calls to the others."""
+    if member.name not in member.callees():
+        plain = not any(branch.unknowns for branch in member.branches)
+        return merged((branch.guard, branch.value) for branch in member.branches) if plain else None
+    results = {site: f"#outer{index} {member.name}" for index, site in enumerate(outer)}
+    extra = tuple(map(var, results.values()))
+
+    def extended(branch: Branch) -> Branch:
+        branch = replaced(branch, {site: var(name) for site, name in results.items()})
+        return with_calls(branch, lambda function, arguments: call(function, arguments + extra))
+
+    loop = Recurrence(member.name, (*member.parameters, *results.values()), map(extended, member.branches))
+    found = solve_group({loop.name: loop}, limits)
+    return (
+        None
+        if found is None
+        else found.formulas[loop.name].substitute({n: s.expr for s, n in results.items()})
+    )
 
 
 def _as_bound(system: System, guess: Mapping[str, Expr], limits: CallMap) -> Found | None:

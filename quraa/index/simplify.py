@@ -1,5 +1,6 @@
 """Smaller expressions of the same value, under assumptions. Only quick reasoning is used."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 
 from quraa.index.atoms import (
@@ -34,7 +35,7 @@ from quraa.index.cond import (
     lt,
     negate,
 )
-from quraa.index.expr import ZERO, Atom, Expr, Var, const, nested_atoms
+from quraa.index.expr import ZERO, Atom, Expr, Var, const, nested_atoms, var
 from quraa.index.facts import follows
 
 _LARGEST_SIMPLIFIED = 600
@@ -88,6 +89,13 @@ def _simplify_atom(atom: Atom, known: Cond) -> Expr:
         return best(type(atom), [simplify(operand, known) for operand in atom.operands], known)
     if isinstance(atom, Div | Mod) and follows(known, all_of(ge(atom.left, 0), lt(atom.left, atom.right))):
         return ZERO if type(atom) is Div else simplify(atom.left, known)
+    if isinstance(atom, Div | Mod) and atom.right.variables() and follows(known, ge(atom.right, 1)):
+        for times in (1, -1):
+            if (dividend := atom.left + atom.right * times).size < atom.left.size:
+                shorter = (
+                    floordiv(dividend, atom.right) - times if type(atom) is Div else mod(dividend, atom.right)
+                )
+                return simplify(shorter, known)
     if type(atom) is Power and follows(known, ge(atom.right, 0)):
         return power(simplify(atom.left, known), simplify(atom.right, known))
     return atom.rebuild(lambda part: simplify(part, known))
@@ -124,6 +132,11 @@ def simplify_condition(cond: Cond, known: Cond = TRUE) -> Cond:
     return all_of(*parts)
 
 
+def _is_smooth(expr: Expr) -> bool:
+    """Whether it is fit to be an operand of a maximum, which a proof must be able to compare."""
+    return expr.denominator == 1 and not any(type(a) is Div and a.right.variables() for a in expr.atoms())
+
+
 def choose(test: Cond, then: Expr, otherwise: Expr, known: Cond = TRUE) -> Expr:
     """`ite`, with pieces that agree merged and a choice of the greater written as a maximum."""
     if test is TRUE or test is FALSE or then == otherwise or then.size + otherwise.size > _LARGEST_TIDIED:
@@ -143,7 +156,7 @@ def choose(test: Cond, then: Expr, otherwise: Expr, known: Cond = TRUE) -> Expr:
             otherwise + (then - otherwise) * (test.form if test.relation == ">=" else 1 - test.form)
         )
     for kind, above, below in ((Max, inside, outside), (Min, outside, inside)):
-        if then.denominator == otherwise.denominator == 1:
+        if _is_smooth(then) and _is_smooth(otherwise):
             if follows(below, le(then, otherwise)) and follows(above, ge(then, otherwise)):
                 options.append(extremum(kind, [then, otherwise]))
     for outer, nested, other in ((test, then, otherwise), (negate(test), otherwise, then)):
@@ -170,9 +183,39 @@ def tidy(expr: Expr, known: Cond = TRUE) -> Expr:
     if tests and len(tests) <= _MOST_TESTS and (len(pieces) > 1 or expr.as_atom() is None):
         options.append(_lift(expr, known, False))
     extrema = sum(len(atom.cases()) - 1 for atom in pieces if type(atom) is not Ite)
-    if extrema and len(pieces) > 1 and len(tests) + extrema < _MOST_TESTS:
+    if extrema and not _is_plain(expr, pieces) and len(tests) + extrema < _MOST_TESTS:
         options.append(_lift(expr, known, True))
-    return min(options, key=lambda option: option.size)
+    if expr.denominator == 1:
+        options.append(extremum(Max, spread(Max, expr)))
+    options = [_with_remainders(option) for option in options]
+    return min([*options, *_by_parity(expr)], key=_cost)
+
+
+def _cost(expr: Expr) -> int:
+    """Its size, where a subtracted choice counts as harder to read."""
+    return expr.size + sum(2 for m, c in expr.coefficients.items() if c < 0 and any(a.piecewise for a in m))
+
+
+def _is_plain(expr: Expr, pieces: list[Atom]) -> bool:
+    """Whether the only piecewise atom is simply added."""
+    uses = [(monomial, coefficient > 0) for monomial, coefficient in expr.terms() if pieces[0] in monomial]
+    return len(pieces) == 1 and uses == [((pieces[0],), True)]
+
+
+def _by_parity(expr: Expr) -> Iterator[Expr]:
+    """Several halves and parities of one variable, as a polynomial in its half or its parity."""
+    halves = [a for a in expr.atoms() if isinstance(a, Div | Mod) and a.right == const(2)]
+    if len(halves) < 2 or len(halves[0].variables) != 1:
+        return
+    (name,) = halves[0].variables
+    size = var(name)
+    even, odd = (expr.substitute({name: 2 * size + rest}) for rest in (0, 1))
+    if is_polynomial(even) and is_polynomial(odd):
+        half, parity = floordiv(size, 2), mod(size, 2)
+        yield (even + (odd - even) * var("#parity")).substitute({name: half, "#parity": parity})
+        yield (even + (odd - even) * var("#parity")).substitute({name: half, "#parity": size - 2 * half})
+        even, odd = even.substitute({name: size.over(2)}), odd.substitute({name: (size - 1).over(2)})
+        yield even + (odd - even) * parity
 
 
 def _with_remainders(expr: Expr) -> Expr:
@@ -180,12 +223,6 @@ def _with_remainders(expr: Expr) -> Expr:
     for atom in expr.atoms():
         if type(atom) is Ite:
             expr = expr.replace({atom: ite(atom.test, *map(_with_remainders, (atom.then, atom.otherwise)))})
-        elif (
-            type(atom) is Div
-            and atom.right == const(2)
-            and (down := floordiv(atom.left - 1, 2)).as_atom() in expr.atoms()
-        ):
-            expr = min(expr, expr.replace({atom: atom.left - 1 - down}), key=lambda option: option.size)
     for atom in expr.atoms():
         if type(atom) is Div and atom.left.denominator == 1 and len(powers := expr.collect(atom)) == 2:
             leading, scale = atom.right.terms()[0]

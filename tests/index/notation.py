@@ -9,6 +9,7 @@ from quraa import index
 from quraa.index import Branch, Recurrence, Solver, Unknown
 
 FUNCTIONS = {"max": index.maximum, "min": index.minimum, "log2": index.log2, "monus": index.monus}
+FUNCTIONS |= {"div": index.floordiv, "rem": index.mod}
 OPERATORS = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,

@@ -75,6 +75,9 @@ EXACT = {
     "width at one": "f(n) = n == 0 -> 0 | n == 1 -> 7 | n >= 2 -> max(n + 1, 1 + f(n - 1))",
     "width past a threshold": loop("n", 0, "max(n + (5 if n == 3 else 1), f(n - 1))"),
     "width with overlap": "f(n) = n == 0 -> 1 | n > 0 -> max(n + 1, f(n - 1)) | n > 0 -> n + 1",
+    "width of any tree": loop("n, w", 0, "max(w + n, n - u + f(u, w), u + f(n - 1 - u, w)) for u <= n - 1"),
+    "recursion through a loop": "times(i, k) = i == 0 -> 0 | i > 0 -> f(k) + times(i - 1, k)\n"
+    + loop("n", 1, "times(3, n - 1)"),
     "peak so far": loop("n, p", "p", "f(n - 1, max(p, 2*n))"),
     "constant call": HAIL + "f(n) = n + hail(6)",
 }
@@ -88,7 +91,6 @@ BOUNDED = {
     "thirds": (loop("n", 0, "1 + f(n // 3)"), "O(log n)"),
     "quicksort": (loop("n", 0, "n + f(u) + f(n - 1 - u) for u <= n - 1"), "O(n^2)"),
     "tree height": (loop("n", 0, "1 + max(f(u), f(n - 1 - u)) for u <= n - 1"), "O(n)"),
-    "tree width": (loop("n, w", 0, "max(w + n, n - u + f(u, w), u + f(n - 1 - u, w)) for u <= n - 1"), "O(n + w)"),
     "fibonacci": ("f(n) = n <= 1 -> 1 | n >= 2 -> f(n - 1) + f(n - 2)", "O(2^n)"),
     "hard guard": ("f(n, x) = n == 0 -> 0 | n > 0 and n % x == 0 -> 5 + f(n - 1, x) | n > 0 and n % x > 0 -> 1 + f(n - 1, x)", "O(n)"),
     "unsolved guard": (HAIL + "f(n) = n == 0 -> 0 | n > 0 and hail(n) > 5 -> n + f(n - 1) | n > 0 and hail(n) <= 5 -> f(n - 1)", "O(n^2)"),
