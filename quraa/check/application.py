@@ -31,6 +31,7 @@ class Step:
 
 
 _FORCE = Step(None, t.UnitValue(), v.UNIT_TYPE)
+_BLOCKS = (t.Case, t.Let, t.LetPair)
 
 
 class Call:
@@ -88,7 +89,8 @@ class Call:
                 expanded = self._expanded(cx, head)
                 return InferredAnn(expanded, cx.quote(self.type)) if annotate else expanded
             given, steps = steps[: len(head.steps)], steps[len(head.steps) :]
-            arguments = [_inferable(cx, s, (t.Case, t.Let, t.LetPair)) for s in given if s.mode is not None]
+            opaque = (*_BLOCKS, t.Lift) if self.name == "force" else _BLOCKS
+            arguments = [_inferable(cx, step, opaque) for step in given if step.mode is not None]
             head = head.node(arguments, self.span)
         for step in steps:
             head = t.Force(head) if step.mode is None else t.App(head, step.term, step.mode, step.span)
@@ -104,9 +106,7 @@ class Call:
             if step.mode.erased or isinstance(step.term, t.Var | t.NatLiteral) or v.is_kind(step.type):
                 arguments.append(step.term)
             else:
-                lets.append(
-                    (Name("_"), _inferable(cx, step, (t.Case, t.Let, t.LetPair, t.Lam, t.Lift, t.Pair)))
-                )
+                lets.append((Name("_"), _inferable(cx, step, (*_BLOCKS, t.Lam, t.Lift, t.Pair))))
                 arguments.append(t.Var(lets[-1][0]))
         missing = [(Name("_"), mode) for mode in primitive.steps[len(self.steps) :]]
         body = primitive.node([*arguments, *(t.Var(name) for name, mode in missing if mode)], self.span)
@@ -191,7 +191,12 @@ def _supply(
         step = Step(Mode.EXPLICIT, t.UnitValue(), arrow.domain, span)
         call.steps.append(step)
         local = names.find_local(cx, argument.text) if isinstance(argument, tree.Name) else None
-        if occurrence(arrow.term) is Occurrence.TYPES:
+        if cx.phase is Phase.RUN and v.is_kind(arrow):  # A family of types consumes nothing.
+            with cx.in_phase(Phase.TYPE):
+                step.term = expressions.check(cx, argument, arrow.domain)
+            erasure.explicit_type(cx, step.term, argument.span)
+            value = cx.eval(step.term)
+        elif occurrence(arrow.term) is Occurrence.TYPES:
             _check_waiting(cx, call, [w for w in waiting if not _is_lambda(w[1])], None)
             waiting[:] = [w for w in waiting if _is_lambda(w[1])]
             step.term = expressions.check(cx, argument, arrow.domain)

@@ -70,6 +70,7 @@ class Place(NamedTuple):
 class Goal:
     """Something to establish once more metas are solved."""
 
+    guess_order = 0
     resists_defaults = False
     """Whether it is an error for it to be open when unsolved metas get their defaults."""
 
@@ -107,7 +108,9 @@ class Equation(Goal):
 
 
 class Context:
-    def __init__(self, scope: Scope, limits: Limits) -> None:
+    def __init__(self, scope: Scope, limits: Limits, patient: bool = False) -> None:
+        self.patient = patient
+        """Whether a `case` of unknown type waits to be told it, rather than taking its first branch's."""
         self.scope = scope
         self.program = scope.program
         self.limits = limits

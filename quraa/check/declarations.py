@@ -66,7 +66,7 @@ def _check(scope: Scope, limits: Limits, declaration: tree.Declaration) -> None:
     cx = Context(scope, limits)
     match declaration:
         case tree.InferredDefinition() if declaration.parameters:
-            definitions.with_parameters(cx, declaration)
+            definitions.with_parameters(scope, limits, declaration)
         case tree.InferredDefinition():
             definitions.constant(cx, declaration)
         case tree.ObjectDecl():

@@ -27,39 +27,48 @@ def declare_signature(cx: Context, name: tree.Ident, signature: tree.Expr) -> tu
 def with_signature(scope: Scope, limits: Limits, declaration: tree.Definition) -> None:
     header = Context(scope, limits)
     key, type_ = declare_signature(header, declaration.name, declaration.type)
-    cx = Context(scope, limits)
-    cx.written = header.written
-    body = expressions.check(cx, declaration.body, cx.eval(type_))
-    finish(cx)
-    _define(cx, key, declaration.name, type_, zonk(cx, body))
+
+    def elaborate(cx: Context) -> Term:
+        cx.written = dict(header.written)
+        body = expressions.check(cx, declaration.body, cx.eval(type_))
+        finish(cx)
+        return zonk(cx, body)
+
+    _define(scope, key, declaration.name, type_, expressions.patiently(scope, limits, elaborate))
 
 
-def with_parameters(cx: Context, declaration: tree.InferredDefinition) -> None:
+def with_parameters(scope: Scope, limits: Limits, declaration: tree.InferredDefinition) -> None:
+    key = scope.new_key(declaration.name.text)
+    type_, body = expressions.patiently(scope, limits, lambda cx: _infer_function(cx, key, declaration))
+    _define(scope, key, declaration.name, type_, body)
+
+
+def _infer_function(cx: Context, key: str, declaration: tree.InferredDefinition) -> tuple[Term, Term]:
     """The result's type is a meta, which recursive calls see with their own arguments put in."""
     with cx.in_phase(Phase.ERASED):
         opened = [types.open_parameter(cx, parameter) for parameter in declaration.parameters]
     binders = [binder for binder, _ in opened]
     result = cx.new_type(declaration.name.span)
     type_ = t.Bang(build.pis(binders, v.Hole(result.meta)))
-    key = _declare(cx.scope, declaration.name, type_)
+    cx.scope.declare(declaration.name, Symbol("definition", key, declaration.name.span))
+    cx.scope.workspace.signatures[key] = type_
     for _, local in opened:
         local.hidden = local.erased
     body = expressions.check(cx, declaration.body, result)
     for _, local in reversed(opened):
         linearity.release(cx, local)
     finish(cx)
-    _define(cx, key, declaration.name, zonk(cx, type_), zonk(cx, t.Lift(build.lambdas(binders, body))))
+    return zonk(cx, type_), zonk(cx, t.Lift(build.lambdas(binders, body)))
 
 
 def constant(cx: Context, declaration: tree.InferredDefinition) -> None:
     """`name = expression`. A function is made reusable; other linear values are errors."""
-    e = declaration.body
-    body, type_ = _infer_closed(cx, e)
+    body, type_ = expressions.patiently(cx.scope, cx.limits, lambda cx: _infer_closed(cx, declaration.body))
     if not _is_shareable(cx, type_):
         if not isinstance(type_, t.Pi):
             raise _linear(cx, declaration.name, type_, declaration.name.span)
         body, type_ = t.Lift(body), t.Bang(type_)
-    _define(cx, _declare(cx.scope, declaration.name, type_), declaration.name, type_, body)
+    _define(cx.scope, _declare(cx.scope, declaration.name, type_), declaration.name, type_, body)
 
 
 def expression(cx: Context, e: tree.Expr, name: str) -> Definition:
@@ -102,6 +111,6 @@ def _declare(scope: Scope, name: tree.Ident, type_: Term) -> str:
     return key
 
 
-def _define(cx: Context, key: str, name: tree.Ident, type_: Term, body: Term) -> None:
-    cx.program.definitions[key] = Definition(key, name.text, type_, body, name.span)
-    del cx.scope.workspace.signatures[key]
+def _define(scope: Scope, key: str, name: tree.Ident, type_: Term, body: Term) -> None:
+    scope.program.definitions[key] = Definition(key, name.text, type_, body, name.span)
+    del scope.workspace.signatures[key]

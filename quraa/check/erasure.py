@@ -18,6 +18,7 @@ from quraa.diagnostics import Span
 def implicit_argument(cx: Context, inferred: Meta, span: Span, user: str) -> Term:
     """The term that computes `inferred` at run time. It is written once unification is over."""
     argument = Meta(-1, inferred.text, inferred.type, cx.time)
+    argument.solution = v.Hole(inferred)
     what = f"the implicit argument `{inferred.text}` of {user}"
 
     def write() -> None:
@@ -29,7 +30,12 @@ def implicit_argument(cx: Context, inferred: Meta, span: Span, user: str) -> Ter
             message = f"{what} is `{cx.show(value)}`, but `{escape.name.text}` is erased"
             raise erased_use(cx.locals[escape.name], span, message) from None
         term = argument.solution
-        is_code = not v.is_kind(inferred.type) and isinstance(term, t.Lam | t.Lift)
+        # Code that was read back from a type has not been checked for linearity.
+        is_code = (
+            not v.is_kind(inferred.type)
+            and any(isinstance(part, t.Lam | t.Lift) for part in _relevant_parts(term))
+            and _may_hold_code(cx.program, cx.quote(inferred.type), set())
+        )
         if is_code or not _observes_only(cx, term):
             hint = "Make the argument explicit, and pass a value that is computed beforehand."
             raise reject("effect-in-type", f"computing {what} could emit gates", span, hint=hint)

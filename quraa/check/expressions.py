@@ -1,19 +1,25 @@
 """The two judgements of bidirectional elaboration: `check` against a type, and `infer` one."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar
 
 from quraa.check import application, erasure, lifting, linearity, names, patterns, types
 from quraa.check.build import InferredAnn
 from quraa.check.context import Context, Local, Phase
 from quraa.check.errors import reject
+from quraa.check.scope import Scope
 from quraa.core import terms as t
 from quraa.core import values as v
 from quraa.core.program import TypeKind
 from quraa.core.terms import Mode, Name, Term
 from quraa.core.traverse import has_grade
 from quraa.core.values import Value
-from quraa.diagnostics import Span
+from quraa.diagnostics import Rejected, Span
+from quraa.limits import Limits
 from quraa.syntax import tree
+
+Result = TypeVar("Result")
 
 BLOCKS = (tree.Let, tree.LetTuple, tree.LetRec, tree.Case)
 
@@ -49,6 +55,17 @@ def check(cx: Context, e: tree.Expr, expected: Value, tails: "lifting.Tails | No
         assert isinstance(goal, v.Data)
         return t.NatLiteral(e.value, goal.key)
     return application.check(cx, e, expected)
+
+
+def patiently(scope: Scope, limits: Limits, work: Callable[[Context], Result]) -> Result:
+    """Elaborate, and if types disagree, again with patient `case`s. The first errors are the clearer ones."""
+    try:
+        return work(Context(scope, limits))
+    except Rejected as rejection:
+        if any(error.code in ("type-mismatch", "escaping-variable") for error in rejection.diagnostics):
+            with suppress(Rejected):
+                return work(Context(scope, limits, patient=True))
+        raise
 
 
 def infer(cx: Context, e: tree.Expr) -> tuple[Term, Value]:

@@ -1,5 +1,7 @@
 """`class` and `instance` declarations. Each method of an instance becomes a definition."""
 
+from functools import partial
+
 from quraa.check import build, constraints, expressions, types
 from quraa.check.context import Context, Phase
 from quraa.check.datatypes import declare_type, zonk_binders
@@ -10,7 +12,7 @@ from quraa.core import terms as t
 from quraa.core import values as v
 from quraa.core.program import Binder, Definition, InstanceDecl, TypeDecl, TypeKind
 from quraa.core.readback import Reader
-from quraa.core.terms import Mode, Term
+from quraa.core.terms import Mode, Name, Term
 from quraa.core.traverse import free_names, has_grade, subterms
 from quraa.diagnostics import Diagnostic, Label, Rejected, Span
 from quraa.syntax import tree
@@ -40,7 +42,8 @@ def declare_instance(cx: Context, declaration: tree.InstanceDecl) -> None:
     for key, (name, method_type) in zip(instance.methods, declared.methods, strict=True):
         if name in written:
             try:
-                type_, body = _method(cx, instance, method_type, written[name].body)
+                work = partial(_method, cx.written, instance, method_type, written[name].body)
+                type_, body = expressions.patiently(cx.scope, cx.limits, work)
             except Rejected as rejection:
                 errors += rejection.diagnostics
                 failed = True
@@ -122,8 +125,9 @@ def _match_methods(
     return written, errors
 
 
-def _method(header: Context, instance: InstanceDecl, method_type: Term, e: tree.Expr) -> tuple[Term, Term]:
-    cx = Context(header.scope, header.limits)
+def _method(
+    variables: dict[Name, Span], instance: InstanceDecl, method_type: Term, e: tree.Expr, cx: Context
+) -> tuple[Term, Term]:
     applied = cx.evaluator.apply_all(
         cx.eval(method_type), tuple((Mode.EXPLICIT, cx.eval(a)) for a in instance.head)
     )
@@ -131,7 +135,7 @@ def _method(header: Context, instance: InstanceDecl, method_type: Term, e: tree.
     own_binders = (
         part.name for part in subterms(own_type) if isinstance(part, t.Pi) and part.mode is Mode.ERASED
     )
-    cx.written = {**header.written, **dict.fromkeys(own_binders, instance.span)}
+    cx.written = {**variables, **dict.fromkeys(own_binders, instance.span)}
     type_ = t.Bang(build.pis(instance.binders, own_type))
 
     def under(binders: tuple[Binder, ...], expected: v.Value) -> Term:

@@ -57,7 +57,7 @@ def fit_bang(cx: Context, call: "application.Call", goal: v.Bang, start: Mark, t
 def is_wireless(cx: Context, local: Local) -> bool:
     """Whether a linear function is known to capture nothing, so that a box may run it."""
     arrow = cx.whnf(local.type)
-    if not isinstance(arrow, v.Pi):
+    if not isinstance(arrow, v.Pi) or is_polymorphic(arrow):
         return False
     grade = arrow.term.grade
     return local.wireless or (grade is not None and isinstance(grade.captures, t.UnitType))

@@ -107,6 +107,9 @@ class Checked:
             self._interfaces[module.file] = self._load(usable, entry) or self._elaborate(
                 module, imports, usable, entry
             )
+        self.program.operators = self._workspace.program.operators = frozenset(
+            self._interfaces[modules[-1].file].fixities
+        )
         self.digest = hashlib.sha256("".join(module.key for module in modules).encode()).hexdigest()
         merge(self.program, self._workspace.program, without=self._workspace.failed)
         if self._recheck:
@@ -138,6 +141,7 @@ class Checked:
 
         fixities = {name: fixity for interface in imports for name, fixity in interface.fixities.items()}
         parsed = parse_module(module.text, module.file, fixities, self._limits)
+        self._workspace.program.operators = frozenset(parsed.fixities)
         scope = Scope(self._workspace, imports)
         errors = [*parsed.diagnostics, *check_declarations(scope, parsed.declarations, self._limits)]
         self.diagnostics += sorted(errors, key=lambda error: error.span or ())

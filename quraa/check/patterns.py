@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 
 from quraa.check import expressions, lifting, linearity
-from quraa.check.context import Context, Local
+from quraa.check.context import Context, Goal, Local
 from quraa.check.errors import plural, reject, suggestion
+from quraa.check.unify import has_metas
 from quraa.core import terms as t
 from quraa.core import values as v
 from quraa.core.program import ConstructorDecl, TypeKind
 from quraa.core.terms import Mode, Name, Term
 from quraa.core.values import Value
-from quraa.diagnostics import Label, Span
+from quraa.diagnostics import Label, Rejected, Span
 from quraa.syntax import tree
 
 
@@ -79,14 +80,14 @@ def check_case(cx: Context, e: tree.Case, expected: Value, tails: "lifting.Tails
         if pattern.possible:
             cx.evaluator.tick()
             pattern.bind(alternative.names, scrutinee)
-            if (
-                e.default is not None
-                and alternative.body is e.default.body
-                and alternative.span is e.default.name.span
-            ):
-                body = pattern.check_default(e.default, expected, tails)
+            goal = expected
+            if cx.patient and len(cases) > 1 and has_metas(cx.evaluator, expected):
+                goal = cx.new_type(alternative.body.span)
+                cx.goals.append(_BranchType(cx, alternative, goal, expected))
+            if e.default is None or alternative in e.alternatives:
+                body = expressions.check(cx, alternative.body, goal, tails)
             else:
-                body = expressions.check(cx, alternative.body, expected, tails)
+                body = pattern.check_default(e.default, goal, tails)
             branches.append(pattern.close(body))
             if len(cases) > 1:
                 uses.append((*_branch_place(e, alternative), linearity.take_branch(cx, start)))
@@ -100,6 +101,32 @@ def check_case(cx: Context, e: tree.Case, expected: Value, tails: "lifting.Tails
         )
     linearity.join_branches(cx, uses)
     return t.Case(scrutinee, tuple(branches), e.span)
+
+
+class _BranchType(Goal):
+    """A branch's type is compared with the whole's once the rest of the program has determined that."""
+
+    def __init__(self, cx: Context, alternative: tree.Alternative, actual: Value, expected: Value) -> None:
+        super().__init__(cx.place, alternative.body.span)
+        self._actual = actual
+        self._expected = expected
+        # A branch with variables shows where the type depends on the index: `S k` is `n`, but `Z` may be itself.
+        self.guess_order = 1 if alternative.names else 2
+
+    def attempt(self, cx: Context) -> bool:
+        if has_metas(cx.evaluator, self._expected):
+            return False
+        cx.expect(self._actual, self._expected, self.span)
+        return True
+
+    def guess(self, cx: Context) -> bool:
+        unifier = cx.unifier
+        return unifier.matches(self._actual, self._expected) is None and unifier.attempt(
+            lambda: unifier.unify(self._actual, self._expected)
+        )
+
+    def unsettled(self, cx: Context) -> Rejected:
+        return cx.mismatch(self._actual, self._expected, self.span, "this")
 
 
 def _branch_place(e: tree.Case, alternative: tree.Alternative) -> tuple[str, Span]:

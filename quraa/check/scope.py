@@ -53,7 +53,7 @@ class Scope:
     def declare(self, name: Ident, symbol: Symbol, is_type: bool = False) -> None:
         own, visible = (self.own_types, self.types) if is_type else (self.own_values, self.values)
         earlier = own.get(name.text)
-        if earlier is not None and earlier.span is not None:
+        if earlier is not None and earlier != symbol and earlier.span is not None:
             raise duplicate(name, earlier.span)
         own[name.text] = visible[name.text] = symbol
 

@@ -8,7 +8,7 @@ from quraa.core.evaluate import Evaluator
 from quraa.core.program import TypeKind
 from quraa.core.readback import Reader
 from quraa.core.terms import Mode, Name, Term
-from quraa.core.traverse import scoped_children
+from quraa.core.traverse import node_label, scoped_children
 from quraa.core.values import Env, Meta, Spine, Value
 
 
@@ -319,18 +319,6 @@ def has_metas(evaluator: Evaluator, value: Value) -> bool:
     finder = _MetaFinder(evaluator)
     finder.read(value)
     return finder.found
-
-
-def node_label(term: Term) -> tuple[object, ...]:
-    """What a term that evaluation leaves alone consists of, apart from its children."""
-    match term:
-        case t.Case():
-            return (t.Case, *(branch.constructor for branch in term.branches))
-        case t.Method():
-            return (t.Method, term.class_key, term.index)
-        case t.ApplyGate():
-            return (t.ApplyGate, term.key)
-    return (type(term), len(scoped_children(term)))
 
 
 def _is_bare(value: Value) -> bool:

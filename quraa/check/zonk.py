@@ -38,7 +38,7 @@ def _settle_all(cx: Context) -> None:
 
 
 def _guess(cx: Context) -> bool:
-    for goal in cx.goals:
+    for goal in sorted(cx.goals, key=lambda goal: goal.guess_order):
         cx.go_to(goal.place)
         if goal.guess(cx):
             return True

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from quraa.core import terms as t
-from quraa.core.program import Program
+from quraa.core.program import Program, TypeKind
 from quraa.core.terms import Mode, Name, Term
 from quraa.core.traverse import free_names, subterms
 
@@ -36,8 +36,7 @@ class _Printer:
         self._notes = notes
         self._given = names
         self._spelling: dict[Name, str] = dict(names)
-        parts = list(subterms(root))
-        self._used = {part.name for part in parts if isinstance(part, t.Var)}
+        self._used = {part.name for part in subterms(root) if isinstance(part, t.Var)}
         for name in free_names(root):
             self._choose(name, set(self._spelling.values()))
 
@@ -47,11 +46,7 @@ class _Printer:
 
     def _choose(self, name: Name, taken: set[str]) -> str:
         if name not in self._given:
-            text = (
-                name.text
-                if name.text[0] not in "#_" or name.text[1:].isalnum() and name.text[0] == "_"
-                else "x"
-            )
+            text = "x" if name.text == "_" or name.text[0] == "#" else name.text
             while text in taken:
                 text += "'"
             self._spelling[name] = text
@@ -81,8 +76,8 @@ class _Printer:
                 return _ATOM, _prefix(self._program.constructors[key].name)
             case t.Method(class_key, index):
                 return _ATOM, _prefix(self._program.types[class_key].methods[index][0])
-            case t.App(function, argument, Mode.EXPLICIT):
-                return self._application(function, argument)
+            case t.App(mode=Mode.EXPLICIT):
+                return self._application(term)
             case t.App(inner) | t.Force(inner) | t.Lift(inner) | t.Ann(inner):
                 return self._text(inner)
             case t.NatLiteral(value) | t.Numeral(value):
@@ -114,8 +109,34 @@ class _Printer:
                 return _LOOSEST, self._index(term, 0)
         return self._program_text(term)
 
-    def _application(self, function: Term, argument: Term) -> Text:
-        return _APPLICATION, f"{self.show(function, _APPLICATION)} {self.show(argument, _ATOM)}"
+    def _application(self, term: Term) -> Text:
+        if (number := self._number(term)) is not None:
+            return _ATOM, str(number)
+        arguments: list[Term] = []
+        while isinstance(term, t.App | t.Force):
+            if isinstance(term, t.App) and term.mode is Mode.EXPLICIT:
+                arguments.insert(0, term.argument)
+            term = term.function if isinstance(term, t.App) else term.body
+        head = self.show(term, _APPLICATION)
+        if len(arguments) == 2 and head[0] == "(" and head[1:-1] in self._program.operators:
+            left, right = (self.show(argument, _APPLICATION) for argument in arguments)
+            return _ATOM, f"({left} {head[1:-1]} {right})"
+        return self._call(head, *arguments)
+
+    def _number(self, term: Term) -> int | None:
+        count = 0
+        while isinstance(term, t.App) and self._is_natural(term.function):
+            count, term = count + 1, term.argument
+        if isinstance(term, t.NatLiteral):
+            return count + term.value
+        return count if self._is_natural(term) else None
+
+    def _is_natural(self, term: Term) -> bool:
+        constructors, types = self._program.constructors, self._program.types
+        return (
+            isinstance(term, t.Constructor)
+            and types[constructors[term.key].type_key].kind is TypeKind.NATURAL
+        )
 
     def _call(self, name: str, *arguments: Term | None) -> Text:
         return _APPLICATION, " ".join([name, *(self.show(a, _ATOM) for a in arguments if a is not None)])
@@ -174,7 +195,7 @@ class _Printer:
         )
 
     def _is_named(self, arrow: t.Pi) -> bool:
-        return arrow.name.text[0] not in "#_" or arrow.name in self._used or arrow.name in self._given
+        return arrow.name.text != "_" or arrow.name in self._used or arrow.name in self._given
 
     def _arrow(self, first: t.Pi) -> str:
         group, rest = [first], first.codomain
@@ -194,12 +215,12 @@ class _Printer:
         constraints = (Mode.DICTIONARY, Mode.EVIDENCE)
         if last.mode in constraints or last.mode is not following.mode:
             return last.mode in constraints and following.mode in constraints
-        if self._grade(last) if last in self._notes or last.grade is None else True:
+        if self._notes.get(last, last.grade):
             return False
         if last.mode is Mode.ERASED:
             return True
         named = self._is_named(last) and self._is_named(following)
-        return named and _same_name(last.domain, following.domain)
+        return named and _same_type(last.domain, following.domain)
 
     def _binders(self, group: Sequence[t.Pi]) -> str:
         runs: list[tuple[list[str], Term, str]] = []
@@ -208,7 +229,7 @@ class _Printer:
             text = self._bind(
                 arrow.name, t.Pi(Name("_"), arrow.mode, t.UnitType(), arrow.codomain, arrow.grade)
             )
-            if runs and _same_name(runs[-1][1], arrow.domain):
+            if runs and _same_type(runs[-1][1], arrow.domain):
                 runs[-1][0].append(text)
             else:
                 runs.append(([text], arrow.domain, domain))
@@ -252,10 +273,15 @@ class _Printer:
         return text if own >= level else f"({text})"
 
 
-def _same_name(one: Term, other: Term) -> bool:
-    """Whether two binders' types are one and the same name, so that they can share brackets."""
-    if isinstance(one, t.TypeName) and isinstance(other, t.TypeName):
-        return one.key == other.key
+def _same_type(one: Term, other: Term) -> bool:
+    """Whether two binders' types are plainly the same, so that they can share brackets."""
+    match one, other:
+        case (t.TypeName(a), t.TypeName(b)) | (t.Constructor(a), t.Constructor(b)):
+            return a == b
+        case t.Var(), t.Var():
+            return one.name is other.name
+        case t.App(), t.App():
+            return _same_type(one.function, other.function) and _same_type(one.argument, other.argument)
     return isinstance(one, t.Universe) and isinstance(other, t.Universe)
 
 

@@ -104,6 +104,8 @@ class Program:
     gates: dict[str, GateDecl] = field(default_factory=dict)
     instances: dict[str, InstanceDecl] = field(default_factory=dict)
     definitions: dict[str, Definition] = field(default_factory=dict)
+    operators: frozenset[str] = frozenset()
+    """The operators that have a fixity, and so can be written between their operands."""
 
     def own_definitions(self) -> list[Definition]:
         """The definitions written in the file itself, without instance methods."""

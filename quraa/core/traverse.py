@@ -171,3 +171,15 @@ def without_grades(term: Term) -> Term:
     if isinstance(copy, t.Pi | t.Bang | t.CircType):
         copy.grade = None
     return copy
+
+
+def node_label(term: Term) -> tuple[object, ...]:
+    """What a term that evaluation leaves alone consists of, apart from its children."""
+    match term:
+        case t.Case():
+            return (t.Case, *(branch.constructor for branch in term.branches))
+        case t.Method():
+            return (t.Method, term.class_key, term.index)
+        case t.ApplyGate():
+            return (t.ApplyGate, term.key)
+    return (type(term), len(scoped_children(term)))

@@ -1,0 +1,207 @@
+"""Each code with its text, and that one mistake gives one error."""
+
+import re
+
+import pytest
+
+from tests.check.programs import ACCEPTANCE, ROOT, check, codes
+
+from quraa.check import check_file
+
+VOID = "class C a where\n  m : a -> a\n"
+
+# The program, then the code, the source that is pointed at, the message and the hint.
+ERRORS = [
+    ("x = zeroes 3", "unknown-name", "zeroes", "`zeroes` is not in scope", "Did you mean `zeros`?"),
+    ("x = y\ny = 1", "unknown-name", "y", "`y` is not in scope", "A declaration sees only those above it: move it up."),
+    ("f : !(a -> a)\nf x = x", "unknown-name", "a", "`a` is not in scope", "Bind it first, as in `forall a -> ...`."),
+    ("f (n : Nat) = case n of Zz -> 1", "unknown-name", "Zz", "there is no constructor `Zz`", "Did you mean `Z`?"),
+    ("x = 1\nx = 2", "duplicate-definition", "x", "`x` is already declared", "Rename one of them."),
+    ("f (b : Bit) = dynlift b", "unsupported", "dynlift", "`dynlift` is not supported", "With dynamic lifting"),
+    ("gate Rot Real : Qubit -> Qubit", "unsupported", "Real", "`Real` is not supported", "Give the gate a natural"),
+    ("f (q : Qubit) = H (Meas q)", "type-mismatch", "Meas q", "expected `Qubit`, but this has type `Bit`", "Change"),
+    (
+        "f (q : Qubit) = H (CNot q)", "type-mismatch", "CNot q",
+        "expected `Qubit`, but this has type `Qubit -> Qubit * Qubit`", "It is a function: an argument may be missing.",
+    ),
+    (
+        "f (p : (n : Nat) * Vec Qubit n) = let (k, v) = p in v", "escaping-variable", "v",
+        "the type `Vec Qubit k` mentions `k`, which is not in scope where the type is needed", "Write the type",
+    ),
+    (
+        "f (a b : Qubit) = H a b", "not-a-function", "b",
+        "`H` takes 1 argument and gives `Qubit`, so this one is too many", "Look for a missing bracket",
+    ),
+    (
+        "f : !(Qubit -> Qubit)\nf a b = a", "too-many-parameters", "b",
+        "`b` is a parameter, but the expected type `Qubit` is not a function type", "Remove the parameter",
+    ),
+    ("f = lift", "cannot-infer", "lift", "`lift` needs an argument", "Write `lift e`."),
+    (
+        VOID + "f (u : Unit) = \\x -> m x", "ambiguous-type", "m x",
+        "`m` needs `C ?t`, but nothing determines the type", "Add a signature",
+    ),
+    (
+        "f : ! {n : Nat} -> Unit -> Nat\nf n u = n\nx = f ()", "ambiguous-type", "f ()",
+        "nothing determines the implicit argument `n` of `f`", "Write the type",
+    ),
+    ("f : !(Simple Qubit -> Unit)\nf x = ()", "kind-mismatch", "Simple Qubit", "`Simple Qubit` is a constraint, not a type", "Put it"),
+    (
+        "f (q : Qubit) = case q of Z -> 1", "pattern-mismatch", "q",
+        "a value of type `Qubit` cannot be matched against constructors", "A wire has no value",
+    ),
+    ("f (n : Nat) = case n of S -> 1", "pattern-mismatch", "S", "`S` has 1 field, but the pattern has 0", "Name each"),
+    (
+        "f (n : Nat) = if n then 1 else 2", "pattern-mismatch", "n",
+        "`True` builds a `Bool`, but the value has type `Nat`", "Its constructors are: `Z`, `S`.",
+    ),
+    (
+        "f (p : Nat * Nat) = let (a, b, c) = p in a", "pattern-mismatch", "p",
+        "the pattern has 3 components, but the value has type `Nat * Nat`", "Tuples nest to the left",
+    ),
+    (
+        "f (v : Vec Nat 1) = let VNil = v in 0", "impossible-pattern", "VNil",
+        "a value of type `Vec Nat 1` is never built by `VNil`", "The index",
+    ),
+    ("f (n : Nat) = case n of Z -> 1\n                        Z -> 2", "duplicate-branch", "Z", "`Z` is matched twice", "Remove"),
+    (
+        "f (q : Qubit) = CNot q q", "used-twice", "q",
+        "`q` is used twice, but a value of type `Qubit` cannot be copied", "A gate returns its wires",
+    ),
+    (
+        "f a . (x : a) = ()", "never-used", "x", "`x` is never used, but a value of type `a` cannot be dropped",
+        "If `a` never holds wires, add `(Parameter a) =>` to the signature.",
+    ),
+    (
+        "f (n : Nat) (q : Qubit) = case n of Z -> q\n                                    S k -> Init0 ()",
+        "dropped-in-branch", "S k", "the `S` branch drops `q`, which has the linear type `Qubit`", "Every branch",
+    ),
+    (
+        "f (g : Qubit -> Qubit) = times 2 g", "linear-capture", "g",
+        "`g` is used inside a `!` value, which may run any number of times", "A function may hold wires",
+    ),
+    (
+        "f : Qubit -> Qubit\nf q = q", "linear-top-level", "Qubit -> Qubit",
+        "`f` can be used any number of times, but its type `Qubit -> Qubit` is linear",
+        "Give it the type `!(Qubit -> Qubit)`",
+    ),
+    (
+        "f : ! forall (n : Nat) -> Vec Nat n -> Nat\nf v = n", "erased-use", "n",
+        "`n` is erased, so a program cannot use its value", "Bind it with `(n : ...) ->`",
+    ),
+    (
+        "n : !(Qubit -> Nat)\nn q = let u = Term0 q in 1\nc (q : Qubit) = (box (Vec Qubit (n q)) (\\x -> x), q)",
+        "effect-in-type", "Vec Qubit (n q)", "computing this type could emit gates", "Compute the size first",
+    ),
+    (
+        "f (a : Type) = box a (\\x -> x)", "not-simple", "box a (\\x -> x)",
+        "`box` needs a simple type, and `a` is not one", "Add the constraint `(Simple a) =>` to the signature.",
+    ),
+    (
+        "k a . (Parameter a) (x : a) = ()\nf (q : List Qubit) = k q", "not-parameter", "k q",
+        "`k` needs a parameter type, and `List Qubit` is not one", "A value of type `Qubit` may hold wires",
+    ),
+    (VOID + "x = m 1", "no-instance", "m 1", "`m` needs an instance `C Nat`", "Declare `instance C Nat where ...`"),
+    (
+        VOID + "instance forall a -> (C (List a)) => C a where\n  m x = x\nx = m 1", "no-instance", "m 1",
+        "the search for an instance of `C` does not end", "An instance's constraints",
+    ),
+    (VOID + "instance C Nat where\n  mm x = x", "bad-instance", "mm", "the class `C` has no method `mm`", "Did you mean `m`?"),
+    (VOID + "instance C Nat", "bad-instance", "C Nat", "the instance does not define `m`", "Define every method"),
+    (
+        VOID + "instance C Nat where\n  m x = x\ninstance C Nat where\n  m x = Z", "bad-instance", "C Nat",
+        "`C Nat` already has an instance", "Remove one",
+    ),
+    ("instance Parameter Qubit", "bad-instance", "Parameter Qubit", "instances of `Parameter` cannot be written", "They follow"),
+    (
+        "gate G : Nat -> Qubit", "bad-gate", "Nat",
+        "a gate's inputs and outputs are objects, `Unit` and tuples of them, not `Nat`", "Parameters go before",
+    ),
+    ("gate G : Qubit -[tcount <= 1]-> Qubit", "bad-gate", "tcount <= 1", "a gate's cost is an exact number", "Write each"),
+    ("simple F : Nat -> Type where\n  F Z = A", "bad-simple", "F", "`F` has no clause for `S`", "Give one clause"),
+    ("simple F : Type where\n  F = A (List Qubit)", "bad-simple", "List Qubit", "the field `List Qubit` is not a simple type", "A field"),
+    (
+        "simple F : Type where\n  F = A Qubit\n  F = B Bit", "ambiguous-simple", "F = B Bit",
+        "two clauses of `F` match the same index, so the type does not fix the wires", "Keep one",
+    ),
+    (
+        "simple F : Type where\n  F = A Qubit F", "endless-simple", "F",
+        "`F` is no smaller than the type being defined, so its wires never end", "A recursive field's index",
+    ),
+    (
+        "f : ! (xs : List Qubit) -[gates <= xs]-> List Qubit\nf xs = xs", "bad-grade", "xs",
+        "a grade needs a natural number, but this has type `List Qubit`", "Measure it",
+    ),
+    ("f : !(Qubit -[gates = 1]-> Qubit)\nf q = q", "bad-grade", "gates = 1", "only a gate declares an exact cost", "Write `gates <= ...`."),
+]  # fmt: skip
+
+
+def excerpt(source, span):
+    return source.splitlines()[span.line - 2][span.column - 1 : span.end_column - 1]
+
+
+@pytest.mark.parametrize(("source", "code", "pointed", "message", "hint"), ERRORS, ids=[e[1] for e in ERRORS])
+def test_text(source, code, pointed, message, hint):
+    (error,) = check(source).diagnostics
+    assert (error.code, error.message) == (code, message)
+    assert excerpt(source, error.span) in (pointed, f"({pointed})")
+    assert error.hint.startswith(hint)
+
+
+def test_every_code_is_tested_and_documented():
+    sources = "".join(path.read_text() for path in (ROOT / "quraa" / "check").rglob("*.py"))
+    raised = set(re.findall(r'(?:reject|Diagnostic)\(\s*"([a-z-]+)"', sources))
+    elsewhere = {"type-steps", "failed-dependency", "recheck-failed"}
+    assert raised == {error[1] for error in ERRORS} | elsewhere
+    manual = (ROOT / "docs" / "errors.md").read_text()
+    assert [code for code in sorted(raised) if f"`{code}`" not in manual] == []
+
+
+def test_a_clone_shows_both_uses():
+    (error,) = check("f (q : Qubit) =\n  let a = H q\n  in (a, q)").diagnostics
+    assert [(label.span.line, label.text) for label in error.labels] == [
+        (3, "first used here"),
+        (4, "used again here"),
+    ]
+
+
+def test_a_dropped_variable_shows_what_hides_it():
+    (error,) = check("f (q : Qubit) =\n  let q = Init0 () in q").diagnostics
+    assert [(label.span.line, label.text) for label in error.labels] == [(3, "this binding hides it")]
+
+
+@pytest.mark.parametrize("path", sorted((ACCEPTANCE / "rejected").glob("*.dpq")), ids=lambda path: path.stem)
+def test_rejected_programs_have_one_error_at_the_mark(path):
+    marked = next(n for n, line in enumerate(path.read_text().splitlines(), 1) if line.endswith("-- error"))
+    (error,) = check_file(path).diagnostics
+    assert error.span.file == str(path) and marked - 1 <= error.span.line <= marked
+
+
+def test_all_definitions_report_and_sound_ones_remain():
+    checked = check("a : Nat\na = True\nb = S a\nc (q : Qubit) = ()\nd = 1\ne : Bool\ne = a")
+    assert [(error.span.line, error.code) for error in checked.diagnostics] == [
+        (3, "type-mismatch"),
+        (5, "never-used"),
+        (8, "type-mismatch"),
+    ]
+    assert [definition.name for definition in checked.program.own_definitions()] == ["d"]
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "data T = A Missing | B\nf (x : T) = x\ng = B",
+        "f : Missing\nf = 1\ng = S f",
+        "f (n : Nat) = missing\ng = f 1",
+        "n : Nat\nn = True\nv : Vec Bool n\nv = [True]",
+        "gate G : Qbit -> Qubit : Undo\nf (q : Qubit) = Undo (G q)",
+        "f : Nat\nf = (\ng = S f",
+        "class C a where\n  m : Missing\ninstance C Nat where\n  m = 1\nx = m",
+        VOID + "instance C Nat where\n  m x = True\nx = m 1",
+        VOID + "instance C Natural where\n  m x = x\nx = m 1",
+        "simple F : Nat -> Type where\n  F Z = A\nf (x : F 1) = x\ng = A",
+        "x : Nat\nx = 1\nx : Bool\nx = True\ny = S x",
+    ],
+)
+def test_one_mistake_gives_one_error(source):
+    assert len(codes(source)) == 1
