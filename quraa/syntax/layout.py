@@ -3,6 +3,7 @@
 A block starts after `let`, `of`, `do` or `where`, in the column of its first token. Indentation matters
 only where a line could be a new item: the line before is complete, and this one starts like an item.
 So `in`, `then`, operators, closing brackets and whatever follows `=` or `->` may stand in any column.
+A semicolon also starts the innermost block's next item.
 """
 
 from quraa.diagnostics import Diagnostic, LimitReached, Span
@@ -41,7 +42,7 @@ _ENDS_ITEM = frozenset(_ATOMS | CLOSERS | {"CLOSE"})
 _STARTS_ITEM = frozenset(_ATOMS | {"LPAREN", "LBRACKET", "LIDIOM", "LAMBDA", "LET", "DO", "IF", "CASE"})
 # What waits on the stack for each of these tokens.
 _AWAITED_BY = {"IN": "LET", "THEN": "IF", "ELSE": "THEN", "OF": "CASE"}
-_STRUCTURAL = frozenset({*CLOSER_OF, *CLOSERS, *_BLOCKS, *_AWAITED_BY, "IF", "CASE", "COMMA"})
+_STRUCTURAL = frozenset({*CLOSER_OF, *CLOSERS, *_BLOCKS, *_AWAITED_BY, "IF", "CASE", "COMMA", "SEMICOLON"})
 
 
 def split_declarations(tokens: list[Token], limits: Limits) -> list[list[Token]]:
@@ -145,6 +146,10 @@ class _Layout:
             self._new_line(index)
         if kind not in _STRUCTURAL:
             self.output.append(token)
+            return
+        if kind == "SEMICOLON" and stack and stack[-1].column:
+            self._mark("NEXT")
+            self._start_item(index + 1)
             return
         if kind in _AWAITED_BY:
             awaited = _AWAITED_BY[kind]

@@ -33,7 +33,7 @@ def parse_module(
     text: str, file: str, fixities: Fixities = _NO_FIXITIES, limits: Limits = DEFAULT_LIMITS
 ) -> Parsed:
     module = _ModuleParser(Actions(dict(fixities)))
-    for tokens in split_declarations(_tokens(text, file), limits):
+    for tokens in split_declarations(_tokens(text, file, fixities), limits):
         module.add(tokens)
     module.abandon_signature()
     return module.parsed
@@ -42,15 +42,21 @@ def parse_module(
 def parse_expression(
     text: str, fixities: Fixities = _NO_FIXITIES, file: str = "<expression>", limits: Limits = DEFAULT_LIMITS
 ) -> tree.Expr:
-    tokens = layout_expression(_tokens(normalise(text), file), limits)
+    tokens = layout_expression(_tokens(normalise(text), file, fixities), limits)
     if not tokens:
         raise fault("syntax-error", "expected an expression", Span(file, 1, 1, 1, 1))
     expression: tree.Expr = _Automaton(Actions(dict(fixities))).run("expression", tokens)
     return expression
 
 
-def _tokens(text: str, file: str) -> list[Token]:
-    return list(mark_grades(list(tokenize(text, file))))
+def _tokens(text: str, file: str, fixities: Fixities) -> list[Token]:
+    tokens = list(mark_grades(list(tokenize(text, file))))
+    semicolons = [index for index, token in enumerate(tokens) if token.text == ";"]
+    # A semicolon separates items, unless the program makes it an operator.
+    if ";" not in fixities and all(tokens[max(index - 2, 0)].kind != "INFIX" for index in semicolons):
+        for index in semicolons:
+            tokens[index].kind = "SEMICOLON"
+    return tokens
 
 
 class _Automaton:

@@ -14,7 +14,7 @@ class Loaded:
     def __init__(self, folder: Path, text: str):
         self.path = folder / "program.dpq"
         self.path.write_text(text, "utf-8")
-        self.checked = with_deep_stack(lambda: check_file(self.path, recheck=False))
+        self.checked = with_deep_stack(lambda: check_file(self.path, recheck=True))
         self.errors = [d for d in self.checked.diagnostics if d.severity == "error"]
         self.generator = Generator(self.checked.program)
 

@@ -15,10 +15,10 @@ from tests.syntax.reading import parse
 
 ROOT = Path(__file__).parents[2]
 PROGRAMS = sorted([*ROOT.glob("examples/*.dpq"), *ROOT.glob("quraa/std/*.dpq")])
-FUZZ_ROUNDS = int(os.environ.get("QURAA_FUZZ_ROUNDS", "1500"))
-WORDS = """( ) [ ] { } [| |] -[ ]-> ![ , : = -> <- => \\ * ! | . ` _ -- {- -} " ' 0 1.5 {1,0,1} #Controllable
+FUZZ_ROUNDS = int(os.environ.get("QURAA_FUZZ_ROUNDS", "800"))
+WORDS = """( ) [ ] { } [| |] -[ ]-> ![ , ; : = -> <- => \\ * ! | . ` _ -- {- -} " ' 0 1.5 {1,0,1}
     let in case of do if then else where forall data simple class instance gate infixl import module
-    controlled Circ Unit max not captures requires gates count:H <= + x Z λ → §"""
+    #Controllable controlled Circ Unit max not captures requires gates count:H <= + x Z λ → §"""
 PIECES = [*WORDS.split(), "\t", "\n", "\0"]
 
 

@@ -1,0 +1,5 @@
+"""`quraa repl`: explore a program one line at a time."""
+
+from quraa.repl.loop import run_repl
+
+__all__ = ["run_repl"]
