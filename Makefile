@@ -2,13 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 USER_TOOLS := .venv/.installed
 DEV_TOOLS := .venv/.installed-dev
+# An editable install compiles nothing, and with PYTHONDONTWRITEBYTECODE set every run would start slowly.
+COMPILE := @$(BIN)/python -m compileall -q quraa algebras
 
 .PHONY: demo test lint reports bench clean
 
 demo: $(USER_TOOLS)
+	$(COMPILE)
 	$(BIN)/quraa analyze examples/qft.dpq --at n=2048
 
 test: $(DEV_TOOLS)
+	$(COMPILE)
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
 lint: $(DEV_TOOLS)
@@ -18,6 +22,7 @@ lint: $(DEV_TOOLS)
 	$(BIN)/lint-imports
 
 reports: $(USER_TOOLS)
+	$(COMPILE)
 	$(BIN)/python reports/regenerate.py
 
 bench: $(USER_TOOLS)

@@ -7,8 +7,9 @@ from typing import NamedTuple, TypeVar
 from quraa.api.analysis import Request, computed_sample, describe
 from quraa.api.results import has_errors
 from quraa.api.session import Session
+from quraa.budget.blame import cost_labels
 from quraa.budget.outcomes import Finding
-from quraa.budget.proving import Subject, cost_labels, decide, excess
+from quraa.budget.proving import Subject, decide, excess
 from quraa.config import Budget
 from quraa.diagnostics import Diagnostic, Label, LimitReached, QuraaError, Span, UsageError
 from quraa.index import (
@@ -90,7 +91,7 @@ def _prove(session: Session, budget: Budget, warnings: list[Diagnostic]) -> Find
         return finding._replace(
             detail=f"{cost}; headroom {headroom}" if headroom else cost, headroom=headroom
         )
-    labels = (*cost_labels(subject), Label(budget.spans["limit"], "the budget"))
+    labels = (*cost_labels(subject, verdict.counterexample), Label(budget.spans["limit"], "the budget"))
     if verdict.outcome == "violated":
         detail = excess(verdict, budget.metric, "limit")
         message = f"`{function.name}` is over its budget {detail}"
@@ -159,13 +160,21 @@ def _headroom(subject: Subject, limit: Expr, when: Cond, at: Mapping[str, int]) 
         if figure.expression is not None:
             spare = facts.simplify((limit - figure.expression).substitute(fixed))
             if figure.status == "exact" or facts.proves(ge(spare, 0)):
-                return _amount(spare, figure.status == "exact")
+                return _plainest(spare, facts, figure.status == "exact")
         found = computed_sample(*subject, at)
         if found.value is None or not facts.proves(ge(limit, found.value)):
             return None
         return _amount(limit.substitute(fixed) - found.value, found.exact)
     except LimitReached:
         return None
+
+
+def _plainest(spare: Expr, facts: Facts, exact: bool) -> str:
+    """Size 0 is often a special case that hides the formula for all the others."""
+    names = sorted(spare.variables())
+    positive = facts.assume(all_of(*(ge(var(name), 1) for name in names)))
+    usual = f"{_amount(positive.simplify(spare), exact)} for {', '.join(names)} ≥ 1"
+    return min(_amount(spare, exact), usual, key=len) if positive.consistent() else _amount(spare, exact)
 
 
 def _amount(spare: Expr, exact: bool) -> str:

@@ -10,8 +10,9 @@ from quraa.api.analysis import Request, answer_file
 from quraa.api.results import Function, has_errors
 from quraa.api.session import Session
 from quraa.budget.baseline import Baseline, Entry, Recorded
+from quraa.budget.blame import cost_labels
 from quraa.budget.outcomes import Finding, Outcome
-from quraa.budget.proving import Subject, cost_labels, decide, excess
+from quraa.budget.proving import Subject, decide, excess
 from quraa.diagnostics import Diagnostic
 from quraa.effects.results import Verdict
 from quraa.files import short_path
@@ -53,7 +54,7 @@ def compare(
     own = {_identity(current): current for state in states for current in state.own}
     imported = {_identity(current): current for state in states for current in state.imported}
     pairs = _pair(baseline, imported | own)
-    findings = []
+    findings: list[Finding] = []
     for number, entry in enumerate(baseline.entries):
         if current := pairs.get(number):
             own.pop(_identity(current), None)
@@ -114,7 +115,12 @@ def _compare_figure(
             message = f"cannot prove that {figure.metric} of `{function.name}` has not risen: {detail}"
         witness = verdict.counterexample
         failure = Diagnostic(
-            code, message, function.span, cost_labels(subject), _HINT, counterexample=witness
+            code,
+            message,
+            function.span,
+            cost_labels(subject, verdict.counterexample),
+            _HINT,
+            counterexample=witness,
         )
         return found._replace(span=function.span, counterexample=witness, failure=failure)
 
@@ -129,7 +135,7 @@ def _compare_figure(
     renamed = "".join(
         f"; `{was}` is now `{name}`" for was, name in renaming.items() if was != python_name(name)
     )
-    report = partial(finding, f"{now}, was {wording.RELATIONS[old.status]} {show(limit)}")
+    report = partial(finding, f"{now}, was {'' if old.status == 'exact' else '≤ '}{show(limit)}")
     cost = figure.expression
     if cost == limit and (same_code or figure.status == old.status == "exact"):
         return finding(now, "unchanged", renamed.removeprefix("; "))

@@ -1,20 +1,19 @@
-"""Decides whether a function's cost stays within a limit, and says so in a diagnostic when it does not."""
+"""Decides whether a function's cost stays within a limit."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import islice, product
 from typing import NamedTuple
 
 from quraa.api.analysis import computed_sample
 from quraa.api.results import Figure, Function
 from quraa.api.session import Session
-from quraa.diagnostics import Label
-from quraa.effects.results import Contribution, Verdict
-from quraa.index import Cond, Expr, Facts, le, show, var
+from quraa.core.program import Definition
+from quraa.effects.results import Verdict
+from quraa.index import Cond, Expr, Facts, le, var
 from quraa.report import wording
 
 _CEILINGS = (0, 1, 2, 4, 8, 16, 32, 64, 128)
 _MOST_POINTS = 300
-_CALLEES_SHOWN = 3
 
 
 class Subject(NamedTuple):
@@ -23,12 +22,15 @@ class Subject(NamedTuple):
     function: Function
     figure: Figure
 
+    @property
+    def definition(self) -> Definition:
+        return self.session.checked.program.definitions[self.key]
+
 
 def decide(subject: Subject, limit: Expr, when: Cond, at: dict[str, int]) -> Verdict:
     """`when` implies `at`. Where induction fails and `when` allows few sizes, each one is evaluated."""
     session, key, function, figure = subject
-    definition = session.checked.program.definitions[key]
-    verdict = session.analysis.within(definition, figure.metric, limit, when)
+    verdict = session.analysis.within(subject.definition, figure.metric, limit, when)
     if verdict.outcome != "unproved" or not (points := _allowed(function.size_names, when, at)):
         return verdict
     settled = True
@@ -63,26 +65,3 @@ def excess(verdict: Verdict, metric: str, limit_name: str) -> str:
     assert verdict.actual is not None and verdict.limit is not None
     where = f"at {wording.sizes(verdict.counterexample)}: " if verdict.counterexample else ""
     return f"{where}{metric} = {wording.number(verdict.actual)}, {limit_name} {wording.number(verdict.limit)}"
-
-
-def cost_labels(subject: Subject) -> tuple[Label, ...]:
-    """The function with its cost, and the callees that the cost comes from, those in its own file first."""
-    session, key, function, figure = subject
-    tree = session.analysis.explain(session.checked.program.definitions[key], figure.metric).tree
-    callees = {
-        node.span: f"one call: {figure.metric} up to {show(node.formula)}"
-        for node in reversed(list(_nodes(tree)))  # so that the call nearest the top is the one described
-        if node.span
-        and node.span != function.span
-        and node.formula is not None
-        and node.formula.as_int() != 0
-    }
-    nearest = sorted(callees, key=lambda span: (span.file != function.span.file, span))[:_CALLEES_SHOWN]
-    own = f"{figure.metric} {wording.claim(figure)}" if figure.formula else ""
-    return (Label(function.span, own), *(Label(span, callees[span]) for span in nearest))
-
-
-def _nodes(tree: Sequence[Contribution]) -> Iterator[Contribution]:
-    yield from tree
-    for node in tree:
-        yield from node.children

@@ -38,9 +38,11 @@ def metrics(name: str | None, trials: int, **given: Any) -> int:
     with flags.working(given) as options:
         registry = registry_for(options, config_for(options))
         if name is None:
+            described = {algebra.name: algebra.description for algebra in registry.all()}
+            described |= {family.name: family.description for family in registry.families()}
             rows = [
-                {"name": entry.name, "description": entry.description, "origin": registry.origin(entry.name)}
-                for entry in (*registry.all(), *registry.families())
+                {"name": n, "description": text, "origin": registry.origin(n)}
+                for n, text in described.items()
             ]
         else:
             from quraa.algebra.laws import check_laws

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
+from textwrap import wrap
 
 from rich.console import RenderableType
 from rich.padding import Padding
@@ -17,6 +18,7 @@ from quraa.report.screen import text
 
 Blocks = Iterator[RenderableType]
 
+_LEAST_ROOM = 20
 STYLES = {"exact": "green", "bound": "yellow", "recurrence": "magenta", "unknown": "red"}
 
 
@@ -51,7 +53,7 @@ def analysis(report: Report, width: int, brief: bool = True) -> Blocks:
 
 def function(described: Function, width: int) -> Blocks:
     yield from _signature(described, width)
-    yield from _figures(described)
+    yield from _figures(described, width)
 
 
 def _signature(function: Function, width: int) -> Iterator[Text]:
@@ -64,32 +66,17 @@ def _signature(function: Function, width: int) -> Iterator[Text]:
         yield styled
 
 
-def _figures(function: Function) -> Blocks:
+def _figures(function: Function, width: int) -> Blocks:
     figures = list(function.metrics.values())
     if subject := wording.SUBJECTS[function.subject]:
         yield text(f"  {subject}:", "dim")
-    table = Table.grid(padding=(0, 1))
-    table.add_column(no_wrap=True)
-    table.add_column(no_wrap=True)
-    table.add_column(overflow="fold")
-    table.add_column(overflow="fold", max_width=26)
-    table.add_column(no_wrap=True)
-    for figure in figures:
-        style = STYLES[figure.status]
-        table.add_row(
-            text(figure.metric),
-            text(wording.RELATIONS[figure.status], f"bold {style}"),
-            text(_body(figure), "bold" if figure.formula else ""),
-            Padding(text(figure.growth or "", "dim"), (0, 1, 0, 2)),
-            text(figure.status, style),
-        )
-    yield indented(table)
+    yield from _rows(figures, width)
     for figure in figures:
         if figure.span:
             yield text(f"  {figure.metric}: see {wording.place(figure.span)}", "dim")
         for note in figure.notes:
             yield indented(f"{figure.metric}: {note}", style="dim")
-    yield from _samples(figures)
+    yield from _samples(figures, width)
     if any(figure.explanation for figure in figures):
         from quraa.report.explanation import explanation
 
@@ -97,13 +84,40 @@ def _figures(function: Function) -> Blocks:
             yield from explanation(figure)
 
 
-def _body(figure: Figure) -> str:
-    if figure.formula is not None:
-        return figure.text
-    return "\n".join(figure.recurrence) if figure.status == "recurrence" else figure.reason or ""
+def _rows(figures: Sequence[Figure], width: int) -> Iterator[Text]:
+    """Metric, formula, growth and status in columns. Without room, the growth goes under the formula."""
+    names, statuses = max(len(f.metric) for f in figures), max(len(f.status) for f in figures)
+    margin = len("  ") + names + len(" = ")
+    room = max(width - margin - statuses - 2, _LEAST_ROOM)
+    closed = [figure for figure in figures if figure.formula]
+    formulas = max((len(figure.text) for figure in closed), default=0)
+    beside = formulas + 3 + max((len(figure.growth or "") for figure in closed), default=0) <= room
+    cells = [_cell(figure, formulas if beside else None, room) for figure in figures]
+    used = max(len(line) for cell in cells for line in cell)
+    for figure, (first, *rest) in zip(figures, cells, strict=True):
+        style = STYLES[figure.status]
+        sign = (f" {wording.RELATIONS[figure.status]} ", f"bold {style}")
+        gap = " " * (used - len(first) + 2)
+        yield Text.assemble(text(f"  {figure.metric:{names}}"), sign, first, gap, (figure.status, style))
+        yield from (Text.assemble(" " * margin, line) for line in rest)
 
 
-def _samples(figures: Sequence[Figure]) -> Blocks:
+def _cell(figure: Figure, growth_column: int | None, room: int) -> list[Text]:
+    def wrapped(content: str, style: str = "") -> list[Text]:
+        return [
+            text(line, style) for line in wrap(content, room, subsequent_indent="  ", break_on_hyphens=False)
+        ]
+
+    if figure.formula is None:
+        lines = figure.recurrence if figure.status == "recurrence" else (figure.reason or "",)
+        return [part for line in lines for part in wrapped(line)] or [Text()]
+    if growth_column is None:
+        return wrapped(figure.text, "bold") + wrapped(figure.growth or "", "dim")
+    gap = " " * (growth_column - len(figure.text) + 3)
+    return [Text.assemble(text(figure.text, "bold"), gap, text(figure.growth or "", "dim"))]
+
+
+def _samples(figures: Sequence[Figure], width: int) -> Blocks:
     """Values at the sizes asked for. With no sizes, only those values that the formula does not show."""
     shown = [f for f in figures if f.samples and (f.samples[0].at or f.formula is None)]
     if not shown:
@@ -115,7 +129,11 @@ def _samples(figures: Sequence[Figure]) -> Blocks:
             for figure in shown
         ]
         title = f"at {wording.sizes(first[0].at)}" if first[0].at else "computed"
-        yield indented(f"{title}:  {'   '.join(parts)}")
+        if any(figure.samples[0].value is not None for figure in shown):
+            line = f"  {title}:  {'   '.join(parts)}"
+            yield from map(
+                text, [line] if len(line) <= width else [f"  {title}:", *(f"    {p}" for p in parts)]
+            )
     else:
         table = grid(*["right"] * (len(first[0].at) + len(shown)))
         table.add_row(*(text(name, "bold") for name in [*first[0].at, *(figure.metric for figure in shown)]))
@@ -130,7 +148,7 @@ def _samples(figures: Sequence[Figure]) -> Blocks:
 
 
 def _summary(functions: Sequence[Function], report: Report) -> Blocks:
-    tally = Counter(figure.status for function in functions for figure in function.metrics.values())
+    tally = Counter[str](figure.status for function in functions for figure in function.metrics.values())
     if not tally:
         if report.ok:
             yield text("No definition builds a circuit.")

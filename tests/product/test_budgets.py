@@ -34,6 +34,7 @@ def judge(project, program, config):
         (LAYER, budget("2 * n + 1"), "n + 1"),
         (LAYER, budget(100, 'when = "n <= 64"'), "100 - n"),
         (LAYER, budget(3000, "at = { n = 2048 }"), "952"),
+        (LAYER, budget("3 * n - 1 + (2 * n - 1)"), "4n - 2 for n ≥ 1"),
         (MASKED, budget("n + 2", function="masked"), "at least 2"),
         (FIBONACCI, budget(100, "at = { n = 10 }", "fib"), "11"),
         (LAYER, budget(5, 'when = "n <= 4"', metric="concrete"), None),
@@ -62,6 +63,18 @@ def test_violated_with_the_smallest_counterexample(project, program, config, siz
     assert (result.status, result.json["budgets"][0]["status"]) == (1, "violated")
     assert (fault["file"], fault["line"], fault["counterexample"]) == ("a.dpq", 12, {"n": size})
     assert ("quraa.toml", 5) in [(label["file"], label["line"]) for label in fault["labels"]]
+
+
+@pytest.mark.parametrize(
+    ("metric", "limit", "labels"),
+    [("gates", "n", [(16, 26), (16, 29)]), ("tcount", 0, [(16, 26)]), ("width", 0, [])],
+)
+def test_a_violation_points_at_the_gates_that_count(project, metric, limit, labels):
+    (fault,) = judge(project, LAYER.replace("(H q)", "(T (H q))"), budget(limit, metric=metric)).json[
+        "diagnostics"
+    ]
+    gates = [label for label in fault["labels"] if label["message"].endswith("gate at n = 1")]
+    assert sorted((label["line"], label["column"]) for label in gates) == labels
 
 
 def test_unproved_does_not_pass(project):

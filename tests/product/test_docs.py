@@ -4,16 +4,22 @@
 - A saved program must check, unless a later command uses it. So must any other that has `import` or `object`.
 - Any other `python` block is run. A `pycon` block is run as a doctest.
 - In a `console` block each `$ ` line is run, and its output follows. A line `...` stands for any lines.
+
+With QURAA_UPDATE_DOCS=1, output that differs is written into the page, for review.
 """
 
 import doctest
+import os
 import re
 import shlex
 import shutil
 import subprocess
+from dataclasses import asdict
 from pathlib import Path
 
 import pytest
+
+from quraa.limits import Limits
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -23,16 +29,15 @@ def blocks(page):
     return re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
 
 
-def assert_shows(command, expected, actual):
+def shows(expected, actual):
     pattern = "".join(
         r"(?:.*\n)*?" if line.strip() == "..." else re.escape(line.rstrip()) + r" *\n"
         for line in expected.strip("\n").splitlines()
     )
-    if not re.fullmatch(pattern, actual.strip("\n") + "\n"):
-        assert actual == expected, command
+    return re.fullmatch(pattern, actual.strip("\n") + "\n")
 
 
-def run_commands(project, block):
+def run_commands(project, page, block):
     status = 0
     for command, expected in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", block, re.MULTILINE):
         words = shlex.split(command, comments=True)
@@ -44,10 +49,13 @@ def run_commands(project, block):
         else:
             done = subprocess.run(command, shell=True, capture_output=True, text=True, timeout=60)
             status, actual = done.returncode, done.stdout + done.stderr
-        if expected.strip():
-            assert_shows(command, expected, actual)
-        else:
+        if not expected.strip():
             assert status == 0, f"{command}\n{actual}"
+        elif not shows(expected, actual):
+            assert os.environ.get("QURAA_UPDATE_DOCS") or actual == expected, command
+            updated = block.replace(f"$ {command}\n{expected}", f"$ {command}\n{actual}")
+            page.write_text(page.read_text(encoding="utf-8").replace(block, updated, 1), encoding="utf-8")
+            block = updated
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -60,7 +68,7 @@ def test_page(project, page):
         if named:
             project.write(named[1], block)
         if language == "console":
-            run_commands(project, block)
+            run_commands(project, page, block)
         elif language == "pycon":
             test = doctest.DocTestParser().get_doctest(block, scope, page.name, str(page), 0)
             assert doctest.DocTestRunner().run(test, clear_globs=False).failed == 0
@@ -84,3 +92,9 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_limits_page_has_todays_defaults():
+    text = (ROOT / "docs" / "limits.md").read_text(encoding="utf-8")
+    listed = dict(re.findall(r"^\| `--max-([\w-]+)` \| ([\d,]+) \|", text, re.MULTILINE))
+    assert listed == {name.replace("_", "-"): f"{value:,}" for name, value in asdict(Limits()).items()}

@@ -25,7 +25,8 @@ def _tree(node: ast.expr) -> Tree:
             return [type(connective).__name__, *map(_tree, parts)]
         case ast.Compare(first, relations, others):
             links = zip(relations, pairwise([first, *others]), strict=True)
-            return ["And", *([type(relation).__name__, _tree(a), _tree(b)] for relation, (a, b) in links)]
+            tests: Tree = [[type(relation).__name__, _tree(a), _tree(b)] for relation, (a, b) in links]
+            return ["And", *tests]
         case ast.IfExp(test, then, otherwise):
             return ["If", _tree(test), _tree(then), _tree(otherwise)]
         case ast.Call(ast.Name(function), arguments) if function in _FUNCTIONS:
