@@ -1,11 +1,12 @@
 """What each rule of grammar.lark builds. A method takes one value for each symbol of its rule."""
 
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, NoReturn
 
 from quraa.syntax import declarations, grades, notation, operators, tree
 from quraa.syntax.errors import fault, join
 from quraa.syntax.fixity import Fixity
 from quraa.syntax.lexer import Token
+from quraa.syntax.modalities import modality
 from quraa.syntax.notation import Binding, Equation, Signature
 from quraa.syntax.operators import Atom, Binder, Graded, Group, Item
 from quraa.syntax.patterns import Matcher, Pattern, pattern_of
@@ -30,9 +31,6 @@ class Actions:
         self.matcher = Matcher()
 
     # Lists
-
-    def nothing(self) -> None:
-        return None
 
     def empty(self, *_: Token) -> list[Any]:
         return []
@@ -72,13 +70,7 @@ class Actions:
         return tree.ObjectDecl(join(keyword.span, name.span), tree.Ident(name.text, name.span))
 
     def gate(
-        self,
-        pragma: Token | None,
-        keyword: Token,
-        flags: Token | None,
-        head: list[Atom],
-        _: Token,
-        sequence: list[Item],
+        self, keyword: Token, flags: list[Token], head: list[Atom], _: Token, sequence: list[Item]
     ) -> tree.GateDecl:
         inverse = None
         match sequence:
@@ -92,8 +84,13 @@ class Actions:
             type_,
             keyword.kind == "CONTROLLED",
             inverse,
-            *declarations.modality(pragma is not None, flags.text if flags else None),
+            *modality(flags),
         )
+
+    def dependent_gate(self, keyword: Token, _: list[Token], head: list[Atom], *__: object) -> NoReturn:
+        message = "gates whose parameters depend on one another are not supported"
+        hint = "give each parameter a fixed type, as in `gate R Nat : ...`"
+        raise fault("unsupported", message, join(keyword.span, head[-1].span), hint)
 
     def data(self, keyword: Token, head: list[Atom], constructors: list[list[Atom]]) -> tree.DataDecl:
         return declarations.data(keyword.span, (), head, constructors)

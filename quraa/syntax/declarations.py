@@ -1,7 +1,6 @@
 """Builds declarations from what the grammar read as expressions, and checks that each part has its shape."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 from quraa.diagnostics import Span
 from quraa.syntax import tree
@@ -9,17 +8,6 @@ from quraa.syntax.errors import fault, join
 from quraa.syntax.notation import Binding, Equation, Signature
 from quraa.syntax.operators import Atom, Group, binder_of, expression_of, spine, variable_of
 from quraa.syntax.patterns import Matcher
-
-
-class Modality(NamedTuple):
-    controllable: bool | None = None
-    reversible: bool | None = None
-
-
-def modality(has_pragma: bool, flags: str | None) -> Modality:
-    """`flags` is `{boxable, controllable, reversible}`, or the last two alone."""
-    said = Modality(*[digit == "1" for digit in flags if digit.isdigit()][-2:]) if flags else Modality()
-    return said._replace(controllable=True) if has_pragma else said
 
 
 def capitalised(atom: Atom, what: str) -> tree.Ident:

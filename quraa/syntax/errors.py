@@ -19,15 +19,19 @@ _WANTED = {
     "METRIC": "a bound such as `gates <= n`, `captures` or `requires`",
     **{kind: f"`{text}`" for kind, text in _CLOSER_TEXT.items()},
     "EQUALS": "`=`",
-    "ARROW": "`->`",
     "COLON": "`:`",
+    "ARROW": "`->`",
     "VAR": "a name",
     "CON": "a name that starts with a capital letter",
     "NUMBER": "a number",
     "OPERATOR": "an operator",
-    "GATE": "`gate`",
     "LPAREN": "`(`",
 }
+BORROWED_SYMBOLS = {
+    "::": "a type follows a single `:`",
+    **dict.fromkeys(("#", "//", "/*"), "a comment starts with `--`, or stands between `{-` and `-}`"),
+}
+"""Hints for habits from other languages."""
 _WORDS = frozenset(KEYWORDS.values())
 
 
@@ -124,8 +128,13 @@ def _hint(tokens: Sequence[Token], index: int, expected: Collection[str]) -> str
     line = [
         earlier for earlier in tokens[: index + 1] if earlier.text and earlier.span.line == token.span.line
     ]
-    if token.text == "::":
-        return "a type follows a single `:`"
+    if token.text in BORROWED_SYMBOLS:
+        return BORROWED_SYMBOLS[token.text]
+    if index and tokens[index - 1].kind == "NUMBER" and token.kind in ("VAR", "LPAREN", "FUNCTION"):
+        return "write a product with `*`"
+    headed = tokens[0].kind in ("SIMPLE", "CLASS", "INSTANCE") and line[0] is not tokens[0]
+    if headed and all(earlier.kind != "WHERE" for earlier in tokens):
+        return f"the first line of this `{tokens[0].text}` needs to end with `where`"
     if token.kind in CLOSERS and not _innermost_bracket(tokens[:index]):
         return "nothing is open for it to close"
     if (

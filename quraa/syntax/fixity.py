@@ -13,4 +13,4 @@ Fixities = Mapping[str, Fixity]
 
 BANG_LEVEL = 5
 BUILT_IN: Fixities = {"*": Fixity("left", 7), "->": Fixity("right", 10), ":": Fixity("left", 16)}
-BACKTICK_DEFAULT = Fixity("left", 0)
+BACKTICK_DEFAULT = Fixity("left", 5)

@@ -20,7 +20,7 @@ _STRENGTH = {
 
 
 def mark_grades(tokens: list[Token]) -> Iterator[Token]:
-    """Retags the tokens of grades, and drops the modalities that say nothing of a gate."""
+    """Retags the brackets and the special words of grades."""
     depth = 0
     grades: list[int] = []
     previous = ""
@@ -29,8 +29,6 @@ def mark_grades(tokens: list[Token]) -> Iterator[Token]:
         token = tokens[index]
         index += 1
         kind = token.kind
-        if kind == "MODALITY" and previous in ("BANG", "CIRC", "ARROW", "VAR", "RPAREN"):
-            continue
         if kind in CLOSER_OF:
             depth += 1
             if kind == "LBRACKET" and previous in ("BANG", "CIRC"):

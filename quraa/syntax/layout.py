@@ -31,7 +31,6 @@ DECLARATION_KEYWORDS = frozenset(
         "CLASS",
         "INSTANCE",
         "INFIX",
-        "PRAGMA",
     }
 )
 
@@ -119,15 +118,13 @@ class _Layout:
 
     def _declares_controlled_gate(self, index: int) -> bool:
         following = self.tokens[index : index + 2]
-        return following[0].text == "controlled" and following[-1].kind in ("CON", "MODALITY")
+        return following[0].text == "controlled" and following[-1].kind == "CON"
 
     def _is_equation(self, index: int) -> bool:
         return not self.stack and self._after_pattern(index) == "EQUALS"
 
     def _starts_declaration(self, index: int) -> bool:
         token, previous = self.tokens[index], self.output[-1].kind
-        if previous == "PRAGMA":
-            return False
         if token.kind in DECLARATION_KEYWORDS:
             return token.indent <= self.margin or (previous in _ENDS_ITEM and not self.stack)
         if token.indent > self.margin or token.kind not in _STARTS_ITEM:

@@ -55,7 +55,7 @@ _TOKEN = re.compile(
     | (?P<comment>\{{-)
     | (?P<MODALITY>\{{\ *[01]\ *(?:,\ *[01]\ *){{1,2}}\}})
     | (?P<BACKTICKED>`{_WORD}`)
-    | (?P<PRAGMA>\#Controllable\b)
+    | (?P<PRAGMA>\#(?:Controllable|Reversible|Boxable|Clifford|No(?:Control|Reverse|Box|Modal))\b)
     | (?P<symbol>
         \[\| | \|\] | [()\[\]{{}},{"".join(_SPELLINGS)}]
       | -\[(?![^\[\]<=≤]*\](?!\s*(?:->|→)))       # unless it is a minus sign before a vector

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 from quraa.diagnostics import Span
 from quraa.syntax import tree
-from quraa.syntax.errors import fault, join
+from quraa.syntax.errors import BORROWED_SYMBOLS, fault, join
 from quraa.syntax.fixity import BACKTICK_DEFAULT, BANG_LEVEL, BUILT_IN, Fixities, Fixity
 from quraa.syntax.lexer import Token
 
@@ -187,10 +187,8 @@ def _fixity_of(operator: Token, fixities: Fixities) -> Fixity:
         return fixity
     if operator.kind == "BACKTICKED":
         return BACKTICK_DEFAULT
-    if operator.text == "::":
-        hint = "a type follows a single `:`"
-    else:
-        hint = f"import the file that defines it, or declare it above its first use: infixl 9 {operator.text}"
+    declare = f"import the file that defines it, or declare it above its first use: infixl 9 {operator.text}"
+    hint = BORROWED_SYMBOLS.get(operator.text, declare)
     raise fault("unknown-operator", f"the operator `{operator.text}` is not declared", operator.span, hint)
 
 

@@ -14,6 +14,7 @@ from quraa.syntax.fixity import Fixities, Fixity
 from quraa.syntax.grades import mark_grades
 from quraa.syntax.layout import layout_expression, split_declarations
 from quraa.syntax.lexer import Token, tokenize
+from quraa.syntax.modalities import keep_gate_flags
 from quraa.syntax.notation import Equation, Signature
 from quraa.syntax.recovery import salvage
 from quraa.syntax.source import DEFAULT_LIMITS, normalise
@@ -50,7 +51,7 @@ def parse_expression(
 
 
 def _tokens(text: str, file: str, fixities: Fixities) -> list[Token]:
-    tokens = list(mark_grades(list(tokenize(text, file))))
+    tokens = list(mark_grades(list(keep_gate_flags(tokenize(text, file)))))
     semicolons = [index for index, token in enumerate(tokens) if token.text == ";"]
     # A semicolon separates items, unless the program makes it an operator.
     if ";" not in fixities and all(tokens[max(index - 2, 0)].kind != "INFIX" for index in semicolons):

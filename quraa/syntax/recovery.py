@@ -34,7 +34,7 @@ def _declared(tokens: Sequence[Token]) -> Iterator[Token]:
     keyword = tokens[0].kind
     if keyword in ("VAR", "LPAREN"):
         yield from _name_at(tokens, 0)
-    if keyword not in ("OBJECT", "PRAGMA", "GATE", "CONTROLLED", "DATA", "SIMPLE", "CLASS"):
+    if keyword not in ("OBJECT", "GATE", "CONTROLLED", "DATA", "SIMPLE", "CLASS"):
         return
     yield from [token for token in _outside_brackets(tokens) if token.kind in ("CON", "VAR")][:1]
     if keyword in ("DATA", "SIMPLE", "CLASS"):

@@ -57,6 +57,12 @@ ERRORS = [
     ("f : ![gates <= max(n)] A\nf = x", "bad-grade", (1, 16), "`max` takes two or more arguments"),
     ("f : ![requires a == b == c] A\nf = x", "bad-grade", (1, 23), "comparisons cannot be chained"),
     ("f : A -[gates <= n] B\nf = x", "syntax-error", (1, 21), "expected `->`, found `B`"),
+    (
+        "gate G (n : N) -> (V n) : Q -> Q",
+        "unsupported",
+        (1, 1),
+        "gates whose parameters depend on one another are not supported",
+    ),
     ("f = Rz 0.25 q", "unsupported", (1, 8), "real numbers are not supported"),
 ]
 
@@ -67,9 +73,21 @@ def test_each_fault_is_reported_once(text, code, place, message):
     assert found == [(code, place, message)]
 
 
-def test_a_misaligned_item_gets_a_hint_about_columns():
-    (error,) = parse("f = let a = x\n          b = y\n  in b").diagnostics
-    assert "same column" in error.hint
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("f = let a = x\n          b = y\n  in b", "same column"),
+        ("f : ![gates <= 2n] A\nf = x", "a product with `*`"),
+        ("gate G :: A -> A", "a single `:`"),
+        ("# note\nf = x", "a comment starts with `--`"),
+        ("f = x // note", "a comment starts with `--`"),
+        ("class C a\n  m : a", "end with `where`"),
+        ("f data = x", "a reserved word"),
+    ],
+)
+def test_hints(text, words):
+    (error,) = parse(text).diagnostics
+    assert words in error.hint
 
 
 def test_one_run_reports_every_declaration_and_names_the_broken_ones():

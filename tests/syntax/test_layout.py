@@ -12,6 +12,7 @@ LAYOUTS = {
     "`in` at the margin": ("f = let a = x\n        b = g\n          y\nin b", TWO_BINDINGS),
     "a value left of its block": ("f = let a =\n  x\n        b = g y in b", TWO_BINDINGS),
     "bindings under the keyword": ("f =\n  let a = x\n  b = g\n    y\n  in b", TWO_BINDINGS),
+    "a pragma on a definition": ("#Clifford f : A\nf = x", "x"),
     "a semicolon": ("f = let a = x; b = g y in b", TWO_BINDINGS),
     "a semicolon ends the line": ("f = let a = x;\n        b = g y in b", TWO_BINDINGS),
     "a declared semicolon": ("infixr 9 ;\nf = let a = x ; y in a", "(let a (; x y) a)"),
@@ -69,6 +70,8 @@ def declaration(text):
         ("gate G : Q -> Q", (False, None, None, None)),
         ("controlled G : Q -> Q", (True, None, None, None)),
         ("#Controllable\ngate G : Q -> Q : G_Inv", (False, "G_Inv", True, None)),
+        ("#NoControl gate G : Q -> Q : G", (False, "G", False, None)),
+        ("#Boxable, #Reversible\ngate G : Q -> Q", (False, None, None, True)),
         ("gate {1,0,1} G : Q -> Q", (False, None, False, True)),
         ("gate {1,0} G : Q -> Q", (False, None, True, False)),
     ],
@@ -88,8 +91,10 @@ def test_data_with_constraints_and_named_fields():
 
 
 def test_class_methods_may_be_operators_and_have_modalities():
-    methods = declaration("class C a where\n  (+) : a -> a\n  make {1,0,1} : a").methods
-    assert [method.name.text for method in methods] == ["+", "make"]
+    methods = declaration(
+        "class C a where\n  (+) : a -> a\n  make {1,0,1} : a\n  #NoBox, #NoControl\n  end : a"
+    ).methods
+    assert [method.name.text for method in methods] == ["+", "make", "end"]
 
 
 def test_a_definition_without_a_signature():
