@@ -108,10 +108,14 @@ def equation_name(equation: Equation) -> tree.Ident:
 
 
 def definition(matcher: Matcher, signature: Signature, equation: Equation) -> tree.Definition:
-    if equation.erased:
-        message = "a definition with a signature takes its erased parameters from the signature"
-        raise fault("syntax-error", message, equation.erased[0].span)
-    body = matcher.abstract(equation.head[1:], equation.body)
+    """An equation written to need no signature can be given one, which then binds what is erased."""
+    classes = set(_required_classes(signature.type))
+    passed = [
+        atom
+        for atom in equation.head[1:]
+        if not (isinstance(atom, Group) and all(_head_name(item) in classes for item in atom.items))
+    ]
+    body = matcher.abstract(passed, equation.body)
     return tree.Definition(join(signature.name.span, equation.span), signature.name, signature.type, body)
 
 
@@ -137,5 +141,16 @@ def inferred_definition(equation: Equation, previous: str | None) -> tree.Inferr
 
 
 def _is_constraint(expression: tree.Expr) -> bool:
+    return _head_name(expression)[:1].isupper()
+
+
+def _head_name(expression: tree.Expr) -> str:
     head = spine(expression)[0]
-    return isinstance(head, tree.Name) and head.text[0].isupper()
+    return head.text if isinstance(head, tree.Name) else ""
+
+
+def _required_classes(type_: tree.Expr) -> Iterator[str]:
+    while isinstance(type_, tree.Bang | tree.Pi | tree.Constrained):
+        if isinstance(type_, tree.Constrained) and _is_constraint(type_.constraint):
+            yield _head_name(type_.constraint)
+        type_ = type_.codomain if isinstance(type_, tree.Pi) else type_.body
