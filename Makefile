@@ -9,7 +9,7 @@ COMPILE := @$(BIN)/python -m compileall -q quraa algebras
 
 demo: $(USER_TOOLS)
 	$(COMPILE)
-	$(BIN)/quraa analyze examples/qft.dpq --at n=2048
+	$(BIN)/quraa analyze examples/qft.dpq --function qft --at n=256..2048
 
 test: $(DEV_TOOLS)
 	$(COMPILE)

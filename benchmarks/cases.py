@@ -37,7 +37,7 @@ def at_a_size(bench: Bench) -> None:
     size = 128 if bench.quick else 2048
     timings = {
         n: bench.quraa(
-            f"Fourier transform at n = {n:,}", [*FOURIER, "--at", f"n={n}"], f"gates = {_gates(n)} "
+            f"Fourier transform at n = {n:,}", [*FOURIER, "--at", f"n={n}"], rf"gates = {n * (n + 1) // 2}\s"
         )
         for n in (8, size, 10**9)
     }
@@ -49,10 +49,6 @@ def at_a_size(bench: Bench) -> None:
     small, huge = timings[8], timings[10**9]
     ratio = huge.seconds / small.seconds if small and huge else None
     bench.at_most("Fourier transform: time at n = 10^9 over that at n = 8", ratio, 1.15, "times")
-
-
-def _gates(n: int) -> str:
-    return f"{n * (n + 1) // 2:,}".replace(",", ",?")
 
 
 def assertions(bench: Bench) -> None:
@@ -100,11 +96,11 @@ def hex_oracle(bench: Bench) -> None:
             prepare=lambda: copy.write_text(f"{source}\n-- {next(edits)}\n"),
         )
         measure = ["measure", str(original), "--metric", "ops"]
-        measured = bench.quraa(small, [*measure, SMALL_BOARD], r"ops +42,235\n", runs=3)
+        measured = bench.quraa(small, [*measure, SMALL_BOARD], r"ops +42235\n", runs=3)
         if bench.quick:
             bench.skip(large, "quraa", "not measured in a quick run")
         else:
-            huge = bench.quraa(large, [*measure, LARGE_BOARD], r"ops +[\d,]+\n", runs=1, timeout=130)
+            huge = bench.quraa(large, [*measure, LARGE_BOARD], r"ops +\d+\n", runs=1, timeout=130)
         if binary := os.environ.get("QURAA_BENCH_REFERENCE"):
             peer = "the reference"
             check_seconds = _seconds(bench.run(check, peer, [binary, str(original)], r"\A\s*\Z"))

@@ -27,15 +27,14 @@ def _length(bench: Bench, lines: int) -> Case:
     steps = "".join("      (a, b) = CNot b (H a)\n" for _ in range(lines))
     path = bench.scratch / f"length{lines}.dpq"
     path.write_text(
-        f"{HEADER}long : ! Qubit -> Qubit -> Qubit * Qubit\nlong a b =\n  let {steps.lstrip()}  in (a, b)\n"
+        f"{HEADER}long : !(Qubit -> Qubit -> Qubit * Qubit)\nlong a b =\n  let {steps.lstrip()}  in (a, b)\n"
     )
     return ["analyze", str(path)], rf"gates = {2 * lines} "
 
 
 def _gates(bench: Bench, gates: int) -> Case:
     size = isqrt(2 * gates)
-    expected = f"{size * (size + 1) // 2:,}".replace(",", ",?")
-    return ["measure", "examples/qft.dpq", f"qftBox {size}"], rf"gates +{expected}\n"
+    return ["measure", "examples/qft.dpq", f"qftBox {size}"], rf"gates +{size * (size + 1) // 2}\n"
 
 
 def growth(bench: Bench) -> None:

@@ -30,7 +30,7 @@ def printable(text: str) -> str:
 def number(value: int) -> str:
     """In full while that is readable, and then to four figures."""
     if abs(value) < _EXACT_BELOW:
-        return f"{value:,}" if abs(value) >= 10_000 else str(value)
+        return str(value)
     exponent, fraction = divmod(math.log10(abs(value)), 1)
     mantissa, carry = f"{10**fraction:.3e}".split("e")
     return f"about {'-' if value < 0 else ''}{mantissa}e{int(exponent) + int(carry)}"
@@ -41,7 +41,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def sizes(at: Mapping[str, int]) -> str:
-    return ", ".join(f"{name} = {number(size).replace(',', '')}" for name, size in at.items())
+    return ", ".join(f"{name} = {number(size)}" for name, size in at.items())
 
 
 def place(span: Span) -> str:

@@ -67,8 +67,6 @@ function parseSize(text) {
   return typeof size === "bigint" ? size : null;
 }
 
-const grouped = (x) => (x < 10000n || x >= 10n ** 30n ? x.toString() : x.toLocaleString("en-US"));
-
 function log10(x) {
   const digits = x.toString();
   return Math.log10(Number(digits.slice(0, 15))) + Math.max(digits.length - 15, 0);
@@ -143,7 +141,7 @@ for (const card of document.querySelectorAll(".function")) {
     const sizes = new Map(inputs.map((input) => [input.dataset.size, parseSize(input.value)]));
     for (const input of inputs) input.setAttribute("aria-invalid", sizes.get(input.dataset.size) === null);
     for (const row of rows) {
-      row.output.textContent = attempt(() => (row.exact ? "" : "≤ ") + grouped(evaluate(row.formula, sizes)));
+      row.output.textContent = attempt(() => (row.exact ? "" : "≤ ") + evaluate(row.formula, sizes));
     }
     if (axis) plot(card.querySelector(".plot"), rows, sizes, axis);
   };
