@@ -17,8 +17,8 @@ class Limits:
     """Function calls under way at once in generating one circuit."""
     gates: int = 5_000_000
     """Gates held in memory for one circuit."""
-    memory: int = 1_000
-    """Megabytes that generating one circuit may take."""
+    memory: int = 500
+    """Megabytes that generating one circuit may take, besides its gates."""
     digits: int = 4_000
     """Decimal digits in a sum or product that a program computes."""
     drawing: int = 20_000

@@ -66,6 +66,9 @@ def gate_of(decl: GateDecl, program: Program) -> Gate:
 
     if inverse is None and entry is not None and not destructive:
         inverse = _known_inverse(decl.name, entry)
+    declared = next((other.costs for other in neighbours if other.name == inverse), ())
+    if not set(declared) <= set(decl.costs):
+        gate = replace(gate, inverse_costs=tuple((dict(decl.costs) | dict(declared)).items()))
     return replace(
         gate, inverse=inverse, reversible=reversible, controllable=controllable and not destructive
     )
@@ -77,6 +80,8 @@ def adjoint(gate: Gate) -> Gate:
     turned = replace(gate, inputs=gate.outputs, outputs=gate.inputs)
     if gate.inverse is None:
         return replace(turned, adjoint=not gate.adjoint)
+    if gate.inverse_costs is not None:
+        turned = replace(turned, costs=gate.inverse_costs, inverse_costs=gate.costs)
     return replace(turned, name=gate.inverse, inverse=gate.name)
 
 
@@ -184,7 +189,7 @@ def _wires(type_: Term, program: Program) -> tuple[str, ...]:
 
 
 def _parameter_type(type_: Term, program: Program) -> str:
-    """ "Nat" and "Bool" for the types that have their constructors, whatever they are called."""
+    """`Nat` and `Bool` stand for the types that have their constructors, whatever they are called."""
     while isinstance(type_, App):
         type_ = type_.function
     if not isinstance(type_, TypeName):

@@ -24,6 +24,8 @@ class Gate:
     controllable: bool = True
     costs: tuple[tuple[str, int], ...] = ()
     """Declared costs by metric, from the program or the configuration."""
+    inverse_costs: tuple[tuple[str, int], ...] | None = None
+    """The costs of the named inverse, where it declares other ones."""
 
     @property
     def bookkeeping(self) -> bool:

@@ -74,6 +74,13 @@ def test_a_named_inverse_has_the_adjoint_meaning_and_keeps_the_costs():
     assert is_t_gate(undo)
 
 
+def test_an_inverse_that_declares_its_own_costs_has_them():
+    found = gates("gate And : Qubit -[tcount = 4]-> Qubit : UnAnd\ngate UnAnd : Qubit -[tcount = 0]-> Qubit")
+    assert adjoint(found["UnAnd"]).cost("tcount") == 4
+    assert adjoint(found["And"]) == found["UnAnd"]
+    assert adjoint(adjoint(found["And"])) == found["And"]
+
+
 def test_t_costs(base):
     assert {name for name, gate in base.items() if is_t_gate(gate)} == {"TGate"}
     assert {name for name, gate in base.items() if not is_t_free(gate)} == {"TGate", "R", "Toffoli"}

@@ -137,6 +137,7 @@ def test_values_are_shown_as_source():
 def test_inputs_are_named_by_the_parameter_and_its_patterns():
     circuit = load().circuit("box (Qubit * Vec Qubit 2 * Qubit) (\\ x -> let (a, v, b) = x in (v, CNot a b))")
     assert circuit.input_names == {"x": (0, 1, 2, 3), "a": (0,), "v": (1, 2), "b": (3,)}
+    assert load().circuit("box (Qubit * Qubit) (\\ (a, b) -> CNot b a)").input_names == {"a": (0,), "b": (1,)}
 
 
 def test_functions_on_wires_are_boxed_and_other_values_are_refused():

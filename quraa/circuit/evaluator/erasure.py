@@ -89,5 +89,5 @@ def is_natural(constructor: ConstructorDecl, program: Program) -> bool:
 def list_constructors(type_key: str, program: Program) -> tuple[str, str] | None:
     """The constant and the constructor of two fields, if the type has just those. Such a type has ropes."""
     keys = program.types[type_key].constructors
-    counts = {field_count(program.constructors[key]): key for key in keys}
-    return (counts[0], counts[2]) if len(keys) == 2 and counts.keys() == {0, 2} else None
+    counts = {field_count(program.constructors[key]): key for key in keys} if len(keys) == 2 else {}
+    return (counts[0], counts[2]) if counts.keys() == {0, 2} else None

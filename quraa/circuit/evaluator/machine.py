@@ -14,7 +14,10 @@ from quraa.core.program import Program, TypeDecl, TypeKind
 from quraa.diagnostics import Diagnostic, Rejected, Span
 from quraa.limits import Limits
 
-_STEPS_PER_SIMULATED_GATE = 5
+# In proportion to their time, so that any endless loop meets the step limit about as soon as any other.
+_STEPS_PER_SIMULATED_GATE = 15
+_STEPS_PER_BOX = 60
+_STEPS_PER_BOX_USE = 20
 
 
 class Draft:
@@ -67,6 +70,7 @@ class Machine:
         self.fuel = self.namespace["fuel"] = self.meter.fuel
 
     def enter(self) -> None:
+        self.meter.charge(_STEPS_PER_BOX)
         self.gates_elsewhere += len(self.draft.ops)
         self._suspended.append(self.draft)
         self._resume(Draft())
@@ -186,6 +190,7 @@ class Machine:
     def reverse(self, boxed: Boxed, span: Span) -> Boxed:
         if boxed.irreversible:
             raise not_reversible(boxed.irreversible.gate, boxed.irreversible.span, span)
+        self.meter.charge(_STEPS_PER_BOX_USE)
         return boxed._replace(input=boxed.output, output=boxed.input, reversed=not boxed.reversed)
 
     def apply(
@@ -193,6 +198,7 @@ class Machine:
     ) -> Value:
         if controls and boxed.uncontrollable:
             raise not_controllable(boxed.uncontrollable.gate, boxed.uncontrollable.span, span)
+        self.meter.charge(_STEPS_PER_BOX_USE)
         draft, circuit = self.draft, boxed.circuit
         draft.irreversible = draft.irreversible or boxed.irreversible
         if not conjugating:

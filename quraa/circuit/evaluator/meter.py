@@ -10,6 +10,8 @@ from quraa.limits import Limits
 
 _STEPS_BETWEEN_CHECKS = 1 << 14
 _BYTES_PER_BLOCK = 80
+_BYTES_PER_GATE = 250
+"""Allowed on top of the memory limit, since gates have a limit of their own."""
 
 
 class Exhausted(Exception):
@@ -29,7 +31,7 @@ class Meter:
         self.fuel: Fuel = chain.from_iterable(self._rations())
 
     def charge(self, steps: int) -> None:
-        """Pay in advance for work that takes no fuel."""
+        """Pay for work that takes far longer than the fuel it uses."""
         self._steps_left -= steps
         if self._steps_left < -_STEPS_BETWEEN_CHECKS:
             raise Exhausted("steps")
@@ -44,7 +46,7 @@ class Meter:
             self._steps_left -= ration
             yield repeat(None, ration)
             self.check_gates()
-            if _bytes_in_use() > self._most_bytes:
+            if _bytes_in_use() > self._most_bytes + _BYTES_PER_GATE * self._gates():
                 raise Exhausted("memory")
         raise Exhausted("steps")
 

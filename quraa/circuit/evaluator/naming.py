@@ -14,7 +14,7 @@ _MOST_NAMES = 500
 def input_names(
     function: Term, arguments: Sequence[Value], program: Program, fuel: Fuel
 ) -> dict[str, tuple[int, ...]]:
-    """Where one name is bound twice, the outer binding has it."""
+    """The outer of two bindings keeps their name. Names that start with `#` are not the user's."""
     known: dict[Name, Value] = {}
     waiting = list(reversed(arguments))
     term = strip(function)
@@ -38,7 +38,12 @@ def input_names(
         term = strip(body)
     named: dict[str, tuple[int, ...]] = {}
     for name, value in known.items():
-        if name.text != "_" and name.text not in named and type(value) is tuple:
+        if (
+            name.text != "_"
+            and not name.text.startswith("#")
+            and name.text not in named
+            and type(value) is tuple
+        ):
             named[name.text] = wires_of(value, fuel)
     return named
 

@@ -61,10 +61,8 @@ class Source:
         captured = [local.name for local in body.captures]
         environment: Operand | None = None
         opening = []
-        if len(captured) == 1 and body.environment is None:
-            parameters.insert(0, captured[0])
-            (environment,) = body.captures
-        elif captured or body.environment:
+        if captured or body.environment:
+            # A tuple even for one capture: Python frees nested methods by recursion, unlike tuples.
             parameters.insert(0, body.environment.name if body.environment else "env")
             environment = tuple(body.captures)
             opening = [f" {', '.join(captured)}, = {parameters[0]}"] if captured else []
