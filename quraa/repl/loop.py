@@ -12,11 +12,15 @@ from quraa.api.failures import as_failure
 from quraa.api.session import Options
 from quraa.repl.commands import Repl
 from quraa.stack import with_deep_stack
+from quraa.syntax.source import read_source
 
 _PROMPT = "quraa> "
 
 
 def run_repl(file: str | None, options: Options) -> int:
+    """Raises UsageError if `file` cannot be read. A program with errors is still loaded."""
+    if file is not None:
+        read_source(file, options.limits)
     repl = Repl(options)
     interactive = sys.stdin.isatty()
     if interactive:

@@ -6,6 +6,8 @@ So `in`, `then`, operators, closing brackets and whatever follows `=` or `->` ma
 A semicolon also starts the innermost block's next item.
 """
 
+from collections.abc import Iterable, Iterator
+
 from quraa.diagnostics import Diagnostic, LimitReached, Span
 from quraa.limits import Limits
 from quraa.syntax.lexer import Token
@@ -42,6 +44,25 @@ _STARTS_ITEM = frozenset(_ATOMS | {"LPAREN", "LBRACKET", "LIDIOM", "LAMBDA", "LE
 # What waits on the stack for each of these tokens.
 _AWAITED_BY = {"IN": "LET", "THEN": "IF", "ELSE": "THEN", "OF": "CASE"}
 _STRUCTURAL = frozenset({*CLOSER_OF, *CLOSERS, *_BLOCKS, *_AWAITED_BY, "IF", "CASE", "COMMA", "SEMICOLON"})
+
+
+def within_nesting(tokens: Iterable[Token], limits: Limits) -> Iterator[Token]:
+    """Refuses runaway brackets as they are read, without waiting for the rest of a large file."""
+    depth = 0
+    for token in tokens:
+        if token.indent == 1:
+            depth = 0
+        depth += (token.kind in CLOSER_OF) - (token.kind in CLOSERS)
+        if depth > limits.nesting:
+            raise _too_deep(token, limits)
+        yield token
+
+
+def _too_deep(token: Token, limits: Limits) -> LimitReached:
+    message = f"more than {limits.nesting} brackets and blocks are open here"
+    return LimitReached(
+        Diagnostic("nesting-too-deep", message, token.span, hint="raise the limit with --max-nesting")
+    )
 
 
 def split_declarations(tokens: list[Token], limits: Limits) -> list[list[Token]]:
@@ -247,9 +268,7 @@ class _Layout:
     def _push(self, context: _Context, token: Token) -> None:
         self.stack.append(context)
         if len(self.stack) > self.limits.nesting:
-            message = f"more than {self.limits.nesting} brackets and blocks are open here"
-            hint = "raise the limit with --max-nesting"
-            raise LimitReached(Diagnostic("nesting-too-deep", message, token.span, hint=hint))
+            raise _too_deep(token, self.limits)
 
     def _pop(self) -> None:
         if self.stack.pop().column:

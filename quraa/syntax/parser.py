@@ -12,7 +12,7 @@ from quraa.syntax.actions import Actions
 from quraa.syntax.errors import fault, join, missing_definition, unexpected
 from quraa.syntax.fixity import Fixities, Fixity
 from quraa.syntax.grades import mark_grades
-from quraa.syntax.layout import layout_expression, split_declarations
+from quraa.syntax.layout import layout_expression, split_declarations, within_nesting
 from quraa.syntax.lexer import Token, tokenize
 from quraa.syntax.modalities import keep_gate_flags
 from quraa.syntax.notation import Equation, Signature
@@ -34,7 +34,7 @@ def parse_module(
     text: str, file: str, fixities: Fixities = _NO_FIXITIES, limits: Limits = DEFAULT_LIMITS
 ) -> Parsed:
     module = _ModuleParser(Actions(dict(fixities)))
-    for tokens in split_declarations(_tokens(text, file, fixities), limits):
+    for tokens in split_declarations(_tokens(text, file, fixities, limits), limits):
         module.add(tokens)
     module.abandon_signature()
     return module.parsed
@@ -43,15 +43,15 @@ def parse_module(
 def parse_expression(
     text: str, fixities: Fixities = _NO_FIXITIES, file: str = "<expression>", limits: Limits = DEFAULT_LIMITS
 ) -> tree.Expr:
-    tokens = layout_expression(_tokens(normalise(text), file, fixities), limits)
+    tokens = layout_expression(_tokens(normalise(text), file, fixities, limits), limits)
     if not tokens:
         raise fault("syntax-error", "expected an expression", Span(file, 1, 1, 1, 1))
     expression: tree.Expr = _Automaton(Actions(dict(fixities))).run("expression", tokens)
     return expression
 
 
-def _tokens(text: str, file: str, fixities: Fixities) -> list[Token]:
-    tokens = list(mark_grades(list(keep_gate_flags(tokenize(text, file)))))
+def _tokens(text: str, file: str, fixities: Fixities, limits: Limits) -> list[Token]:
+    tokens = list(mark_grades(list(keep_gate_flags(within_nesting(tokenize(text, file), limits)))))
     semicolons = [index for index, token in enumerate(tokens) if token.text == ";"]
     # A semicolon separates items, unless the program makes it an operator.
     if ";" not in fixities and all(tokens[max(index - 2, 0)].kind != "INFIX" for index in semicolons):

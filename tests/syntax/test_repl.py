@@ -123,3 +123,7 @@ def test_ctrl_c_stops_the_line_and_not_the_session(program):
             assert process.communicate(timeout=60)[0].splitlines() == ["Interrupted.", "4"]
         finally:
             process.kill()
+
+
+def test_a_missing_file_is_a_usage_error(tmp_path):
+    assert run(["repl", str(tmp_path / "absent.dpq")]) == 2
