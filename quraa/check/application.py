@@ -233,7 +233,7 @@ def _check_waiting(
 
 
 def _guide(cx: Context, result: Value, expected: Value, last_chance: bool) -> bool:
-    """Let the expected type inform the arguments. A bare meta may yet turn out to be a `!` type, so it waits."""
+    """Let the expected type inform the arguments. A bare meta may yet be a `!` type, so it waits."""
     result, expected = cx.evaluator.force(result), cx.evaluator.force(expected)
     while isinstance(result, v.Bang):
         result = cx.evaluator.force(result.body)
@@ -258,7 +258,8 @@ def _as_function(cx: Context, call: Call, count: int, span: Span) -> v.Pi:
         return type_
     subject = "this" if call.name is None else f"`{call.name}`"
     if count:
-        message = f"{call.user} takes {plural(count, 'argument')} and gives `{cx.show(type_)}`, so this one is too many"
+        taken = plural(count, "argument")
+        message = f"{call.user} takes {taken} and gives `{cx.show(type_)}`, so this one is too many"
     else:
         message = f"{subject} has type `{cx.show(type_)}`, so it cannot be applied to an argument"
     hint = "Look for a missing bracket, comma or operator."

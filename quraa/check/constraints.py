@@ -61,9 +61,12 @@ class _Membership(_Constraint):
             return verdict is True
         part = classes.culprit(cx, key, type_)
         if isinstance(part, v.Rigid):
-            hint = f"Add the constraint `({cx.show(v.Data(key, ((Mode.EXPLICIT, part),)))}) =>` to the signature."
+            wanted = cx.show(v.Data(key, ((Mode.EXPLICIT, part),)))
+            hint = f"Add the constraint `({wanted}) =>` to the signature."
         elif key == SIMPLE:
-            hint = f"A simple type fixes its wires, as `Qubit`, tuples and `simple` families do; `{cx.show(part)}` does not."
+            hint = (
+                f"Use objects, tuples and `simple` families: `{cx.show(part)}` is no fixed bundle of wires."
+            )
         else:
             hint = f"A value of type `{cx.show(part)}` may hold wires, so it cannot be copied or dropped."
         code, wanted = (

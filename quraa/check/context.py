@@ -108,7 +108,10 @@ class Equation(Goal):
 
 
 class Context:
-    def __init__(self, scope: Scope, limits: Limits, patient: bool = False) -> None:
+    def __init__(self, scope: Scope, limits: Limits, patient: bool = False, in_place: bool = False) -> None:
+        self.in_place = in_place
+        """Whether `withComputed` has its later type, in which the action works on all the computed wires."""
+        self.uses_with_computed = False
         self.patient = patient
         """Whether a `case` of unknown type waits to be told it, rather than taking its first branch's."""
         self.scope = scope

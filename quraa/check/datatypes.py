@@ -107,7 +107,8 @@ class _Clause:
         """The position of the constructor pattern, and its constructor."""
         arity = len(build.telescope(family.type)[0])
         if len(written.patterns) != arity:
-            message = f"`{family.name}` takes {plural(arity, 'argument')}, but this clause has {len(written.patterns)}"
+            takes = plural(arity, "argument")
+            message = f"`{family.name}` takes {takes}, but this clause has {len(written.patterns)}"
             raise _bad(message, written.span, "Give a pattern for each parameter and each index.")
         kind = cx.eval(family.type)
         for position, pattern in enumerate(written.patterns):
@@ -187,8 +188,9 @@ class _Clause:
                 isinstance(p, t.TypeName) and p.key == self._family.key for p in subterms(head)
             )
             if hidden or (recursive and not self._descends(arguments)):
-                message = f"`{cx.show(cx.eval(field))}` is no smaller than the type being defined, so its wires never end"
-                hint = "A recursive field's index must be a variable from inside the clause's constructor pattern."
+                shown = cx.show(cx.eval(field))
+                message = f"`{shown}` is no smaller than the type being defined, so its wires never end"
+                hint = "A recursive field's index must be a variable inside the constructor pattern."
                 raise reject("endless-simple", message, span, hint=hint)
 
     def _descends(self, arguments: Sequence[Term]) -> bool:

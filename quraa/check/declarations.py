@@ -103,9 +103,9 @@ def _recover(scope: Scope, declaration: tree.Declaration, keys: Sequence[str]) -
         class_name = head.text if isinstance(head, tree.Name) else None
     if class_name in scope.types:
         scope.workspace.lost_instances.add(scope.types[class_name].key)
-    if isinstance(declaration, tree.GateDecl) and declaration.inverse is not None:
-        if declaration.inverse.text not in scope.declared_later:
-            scope.fail(declaration.inverse)
+    inverse = declaration.inverse if isinstance(declaration, tree.GateDecl) else None
+    if inverse is not None and inverse.text not in scope.declared_later:
+        scope.fail(inverse)
 
 
 def _names(declaration: tree.Declaration) -> list[tuple[tree.Ident, bool]]:

@@ -58,13 +58,16 @@ def check(cx: Context, e: tree.Expr, expected: Value, tails: "lifting.Tails | No
 
 
 def patiently(scope: Scope, limits: Limits, work: Callable[[Context], Result]) -> Result:
-    """Elaborate, and if types disagree, again with patient `case`s. The first errors are the clearer ones."""
+    """Elaborate, and if types disagree, try the other readings. The first errors are the clearest."""
+    cx = Context(scope, limits)
     try:
-        return work(Context(scope, limits))
+        return work(cx)
     except Rejected as rejection:
         if any(error.code in ("type-mismatch", "escaping-variable") for error in rejection.diagnostics):
-            with suppress(Rejected):
-                return work(Context(scope, limits, patient=True))
+            for patient, in_place in ((True, False), (False, True), (True, True)):
+                if cx.uses_with_computed or not in_place:
+                    with suppress(Rejected):
+                        return work(Context(scope, limits, patient, in_place))
         raise
 
 
@@ -162,7 +165,7 @@ def _expect_arrow(cx: Context, e: tree.Lambda, goal: Value) -> v.Pi:
             "too-many-parameters",
             f"`{e.name.text}` is a parameter, but the expected type `{cx.show(goal)}` is not a function type",
             e.name.span,
-            hint="Remove the parameter or add an arrow to the type. Variables bound by `forall` are not parameters.",
+            hint="Remove the parameter or add an arrow. Variables bound by `forall` are not parameters.",
         )
     arrow = unknown_arrow(cx, e.span)
     cx.expect(arrow, goal, e.span)

@@ -133,15 +133,13 @@ def _returns_bang(cx: Context, e: tree.Expr) -> bool:
     return False
 
 
-def _uses_linear(cx: Context, e: tree.Expr) -> bool:
+def _uses_linear(cx: Context, e: tree.Let | tree.LetTuple | tree.LetRec | tree.Case) -> bool:
     """Whether a block starts by consuming a linear variable, so that it cannot be lifted whole."""
-    subject = e.scrutinee if isinstance(e, tree.Case) else e.value if isinstance(e, expressions.BLOCKS) else e
-    pending = [subject]
+    pending = [e.scrutinee if isinstance(e, tree.Case) else e.value]
     while pending:
         part = pending.pop()
-        if isinstance(part, tree.App):
-            pending += (part.function, part.argument)
-        elif isinstance(part, tree.Name) and (local := names.find_local(cx, part.text)):
-            if classes.member(cx, classes.PARAMETER, local.type) is False:
-                return True
+        local = names.find_local(cx, part.text) if isinstance(part, tree.Name) else None
+        if local is not None and classes.member(cx, classes.PARAMETER, local.type) is False:
+            return True
+        pending += (part.function, part.argument) if isinstance(part, tree.App) else ()
     return False

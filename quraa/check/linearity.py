@@ -116,7 +116,8 @@ def _subject(local: Local) -> str:
 def _hint(cx: Context, local: Local, for_wires: str, for_functions: str) -> str:
     part = classes.culprit(cx, PARAMETER, local.type)
     if isinstance(part, v.Rigid) and not part.spine:
-        return f"If `{part.name.text}` never holds wires, add `(Parameter {part.name.text}) =>` to the signature."
+        name = part.name.text
+        return f"If `{name}` never holds wires, add `(Parameter {name}) =>` to the signature."
     return for_functions if isinstance(part, v.Pi) else for_wires
 
 

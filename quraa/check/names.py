@@ -42,6 +42,9 @@ def resolve(cx: Context, e: tree.Name, prefer_type: bool = False) -> tuple[Term 
     symbol = cx.scope.lookup(e.text, prefer_type)
     if symbol is None and e.text == "runCirc":
         primitive = primitives.run_circuit(cx.scope.booleans(e.span).key)
+    elif symbol is None and e.text == "withComputed":
+        cx.uses_with_computed = True
+        primitive = primitives.with_computed(cx.in_place)
     elif symbol is None:
         if e.text not in primitives.built_ins():
             raise unknown(cx, e)
@@ -78,7 +81,7 @@ def _declared_primitive(cx: Context, symbol: Symbol) -> Primitive:
 def erased_use(local: Local, span: Span, message: str) -> Rejected:
     text = local.name.text
     if local.hidden:
-        hint = f"Bind it with `({text} : ...) ->` to pass it by hand, or `{{{text} : ...}} ->` to have it inferred."
+        hint = f"Bind it with `({text} : ...) ->` to pass it, or `{{{text} : ...}} ->` to have it inferred."
     else:
         hint = "Match on a value that exists at run time, such as an explicit `(n : Nat)`, to learn it."
     return reject("erased-use", message, span, Label(local.span, f"`{text}` exists only in types"), hint=hint)

@@ -110,7 +110,7 @@ class _BranchType(Goal):
         super().__init__(cx.place, alternative.body.span)
         self._actual = actual
         self._expected = expected
-        # A branch with variables shows where the type depends on the index: `S k` is `n`, but `Z` may be itself.
+        # Variables show where the type depends on the index: `S k` is `n`, but `Z` may be itself.
         self.guess_order = 1 if alternative.names else 2
 
     def attempt(self, cx: Context) -> bool:
@@ -189,7 +189,8 @@ def _cases(cx: Context, e: tree.Case, family: v.Data) -> list[tuple[ConstructorD
                 "pattern-mismatch", message, where, hint=f"Its constructors are: {listed or 'none'}."
             )
         if len(alternative.names) != _fields(constructor):
-            message = f"`{name}` has {plural(_fields(constructor), 'field')}, but the pattern has {len(alternative.names)}"
+            has = plural(_fields(constructor), "field")
+            message = f"`{name}` has {has}, but the pattern has {len(alternative.names)}"
             raise reject("pattern-mismatch", message, span, hint="Name each field, or write `_` for it.")
         if constructor.key in cases:
             earlier = Label(cases[constructor.key][1].span, "already matched here")

@@ -92,7 +92,7 @@ def _over_simple(variables: Sequence[t.Var], type_: Term) -> Term:
 
 @cache
 def built_ins() -> dict[str, Primitive]:
-    a, b, c, d, e, s, p, n = _variables("a b c d e s p n")
+    a, b, s, p, n = _variables("a b s p n")
     circuit, tensor = t.CircType(a, b), t.Tensor
     explicit_a = Binder(a.name, Mode.EXPLICIT, t.Universe())
     family = Binder(p.name, Mode.EXPLICIT, arrow(b, t.Universe()))
@@ -104,11 +104,6 @@ def built_ins() -> dict[str, Primitive]:
     exists_box = pis(
         [explicit_a, *_forall(b), _given("Simple", a), _given("Parameter", b), family],
         arrow(t.Bang(arrow(a, t.Sigma(n.name, b, member))), t.Sigma(n.name, b, t.CircType(a, member))),
-    )
-    with_computed = arrow(
-        t.CircType(a, tensor(b, e)),
-        t.CircType(tensor(b, c), tensor(b, d)),
-        t.CircType(tensor(a, c), tensor(a, d)),
     )
     reverse = _primitive(
         _over_simple([a, b], arrow(circuit, t.CircType(b, a))), lambda x, at: t.Reverse(x[-1], at)
@@ -124,7 +119,6 @@ def built_ins() -> dict[str, Primitive]:
         ),
         "reverse": reverse,
         "revert": reverse,
-        "withComputed": _primitive(_over_simple([a, b, c, d, e], with_computed), _with_computed),
         "force": _primitive(t.Bang(pis(_forall(a), arrow(t.Bang(a), a))), lambda x, _: t.Force(x[-1])),
     }
 
@@ -135,6 +129,16 @@ def run_circuit(bool_key: str) -> Primitive:
     binders = [*_forall(a, b, c, d), _given("SimpParam", a, c), _given("SimpParam", b, d)]
     type_ = t.Bang(pis(binders, arrow(t.CircType(a, b), c, d)))
     return _primitive(type_, lambda x, span: t.RunCircuit(x[-2], x[-1], bool_key, span))
+
+
+@cache
+def with_computed(in_place: bool) -> Primitive:
+    a, b, c, d, e = _variables("a b c d e")
+    circ, pair = t.CircType, t.Tensor
+    if in_place:
+        return _primitive(_over_simple([a, b], arrow(circ(a, b), circ(b, b), circ(a, a))), _conjugate)
+    type_ = arrow(circ(a, pair(b, e)), circ(pair(b, c), pair(b, d)), circ(pair(a, c), pair(a, d)))
+    return _primitive(_over_simple([a, b, c, d, e], type_), _with_computed)
 
 
 def _apply(arguments: Sequence[Term], span: Span) -> Term:
@@ -163,4 +167,12 @@ def _with_computed(arguments: Sequence[Term], span: Span) -> Term:
     body = t.LetPair(y.name, garbage.name, t.ApplyCircuit(compute, x, None, True, span), body)
     function = t.Lift(t.Lam(wires.name, Mode.EXPLICIT, t.LetPair(x.name, before.name, wires, body)))
     boxed = t.Box(t.Tensor(a, c), t.Tensor(a, d), function, span)
+    return t.Let(compute.name, arguments[-2], t.Let(action.name, arguments[-1], boxed))
+
+
+def _conjugate(arguments: Sequence[Term], span: Span) -> Term:
+    compute, action, wires = _variables("compute action wires")
+    acted = t.ApplyCircuit(action, t.ApplyCircuit(compute, wires, None, True, span), None, False, span)
+    undone = t.ApplyCircuit(t.Reverse(compute, span), acted, None, True, span)
+    boxed = t.Box(arguments[0], arguments[0], t.Lift(t.Lam(wires.name, Mode.EXPLICIT, undone)), span)
     return t.Let(compute.name, arguments[-2], t.Let(action.name, arguments[-1], boxed))

@@ -112,7 +112,8 @@ def open_binder(cx: Context, name: tree.Ident, mode: Mode, type_: tree.Expr) -> 
     if mode is not Mode.EXPLICIT and not classes.member(cx, classes.PARAMETER, local.type):
 
         def complaint(cx: Context) -> Diagnostic:
-            message = f"`{name.text}` is inferred, so it needs a parameter type, and `{cx.show(local.type)}` is not one"
+            shown = cx.show(local.type)
+            message = f"`{name.text}` is inferred, so it needs a parameter type, and `{shown}` is not one"
             return Diagnostic("not-parameter", message, name.span, hint=f"Write `({name.text} : ...) ->`.")
 
         cx.goals.append(linearity.Reusable(cx, local, complaint))

@@ -69,14 +69,15 @@ class Unifier:
 
     def _undo(self, mark: int, waiting: int) -> None:
         while len(self._trail) > mark:
-            meta, meta.first, meta.last = self._trail.pop()
-            meta.solution = None
+            meta, first, last = self._trail.pop()
+            meta.first, meta.last, meta.solution = first, last, None
             self.evaluator.version += 1
         del self.postponed[waiting:]
+        self.escape = None
 
     def unify(self, left: Value, right: Value) -> bool:
         evaluator = self.evaluator
-        while left is not right:
+        while left is not right and not _same_hole(left, right):
             given = evaluator.resolve(left), evaluator.resolve(right)
             if _same_variable(*given):
                 return True
@@ -220,7 +221,7 @@ class Unifier:
         """`?m a`: match the last arguments as Haskell does, and failing that, abstract over variables."""
         other = self.evaluator.whnf(other)
         head = v.Flex(flex.meta, flex.env, flex.spine[:-1])
-        if isinstance(other, v.Data | v.Rigid | v.Flex) and other.spine:
+        if isinstance(other, v.Data | v.Rigid | v.Flex) and other.spine and self._same_last_kind(flex, other):
             rest, last = _without_last(other), other.spine[-1][1]
             mark, waiting = len(self._trail), len(self.postponed)
             if self.unify(head, rest) and self.unify(flex.spine[-1][1], last):
@@ -233,7 +234,14 @@ class Unifier:
             function = t.Lam(argument.name, mode, Reader(self.evaluator).read(other))
             if self._try(head, v.Function(function, v.EMPTY)):
                 return True
-        return self._postpone(flex, other)
+        return isinstance(other, v.Flex | v.Folded | v.Stuck) and self._postpone(flex, other)
+
+    def _same_last_kind(self, flex: v.Flex, other: v.Data | v.Rigid | v.Flex) -> bool:
+        """`?m ?a` is not `Vec Qubit n`, whose last argument is no type."""
+        if not (isinstance(other, v.Data) and isinstance(flex.meta.type, v.Pi)):
+            return True
+        kind = self.evaluator.program.types[other.key].type
+        return _takes_type(flex.meta.type.term, len(flex.spine)) == _takes_type(kind, len(other.spine))
 
     def _solve(self, flex: Value, value: Value) -> bool:
         assert isinstance(flex, v.Flex)
@@ -321,8 +329,24 @@ def has_metas(evaluator: Evaluator, value: Value) -> bool:
     return finder.found
 
 
+def _takes_type(kind: Term, position: int) -> bool:
+    if not isinstance(kind, t.Pi):
+        return False
+    return isinstance(kind.domain, t.Universe) if position == 1 else _takes_type(kind.codomain, position - 1)
+
+
 def _is_bare(value: Value) -> bool:
     return isinstance(value, v.Flex) and not value.spine
+
+
+def _same_hole(left: Value, right: Value) -> bool:
+    """Saves comparing a large solution with itself."""
+    return (
+        isinstance(left, v.Flex)
+        and isinstance(right, v.Flex)
+        and left.meta is right.meta
+        and not (left.spine or right.spine or left.env or right.env)
+    )
 
 
 def _same_variable(left: Value, right: Value) -> bool:

@@ -7,7 +7,7 @@ from quraa.check.unify import has_metas
 from quraa.core import terms as t
 from quraa.core import values as v
 from quraa.core.program import TypeKind
-from quraa.core.readback import Reader
+from quraa.core.readback import Reader, as_literal
 from quraa.core.terms import Name, Term
 from quraa.core.traverse import children, with_children, without_grades
 from quraa.core.values import Value
@@ -104,7 +104,7 @@ def zonk(cx: Context, term: Term) -> Term:
         meta = term.meta
         if meta not in cx.zonked:
             assert meta.solution is not None
-            cx.zonked[meta] = zonk(cx, meta.solution)
+            cx.zonked[meta] = as_literal(zonk(cx, meta.solution), cx.program)
         return cx.zonked[meta]
     if isinstance(term, InferredAnn):
         return t.Ann(zonk(cx, term.body), without_grades(zonk(cx, term.type)))

@@ -86,13 +86,12 @@ class Evaluator:
 
     def _hole(self, hole: v.Hole, env: Env) -> Value:
         meta = hole.meta
-        if env:
-            seen = {name: value for name, value in env.items() if meta.sees(self.lifetimes.get(name))}
-        else:
-            seen = {}
+        seen = (
+            {name: value for name, value in env.items() if meta.sees(self.lifetimes.get(name))} if env else {}
+        )
         for name, term in hole.substitution:
             seen[name] = self.eval(term, env)
-        return v.Flex(meta, seen) if meta.solution is None else self.eval(meta.solution, seen)
+        return v.Flex(meta, seen)
 
     def apply(self, function: Value, argument: Argument) -> Value:
         if isinstance(function, v.Data | v.Con | v.Folded | v.Dictionary):

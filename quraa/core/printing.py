@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from quraa.core import terms as t
-from quraa.core.program import Program, TypeKind
+from quraa.core.program import Program
 from quraa.core.terms import Mode, Name, Term
 from quraa.core.traverse import free_names, subterms
 
@@ -110,8 +110,6 @@ class _Printer:
         return self._program_text(term)
 
     def _application(self, term: Term) -> Text:
-        if (number := self._number(term)) is not None:
-            return _ATOM, str(number)
         arguments: list[Term] = []
         while isinstance(term, t.App | t.Force):
             if isinstance(term, t.App) and term.mode is Mode.EXPLICIT:
@@ -122,21 +120,6 @@ class _Printer:
             left, right = (self.show(argument, _APPLICATION) for argument in arguments)
             return _ATOM, f"({left} {head[1:-1]} {right})"
         return self._call(head, *arguments)
-
-    def _number(self, term: Term) -> int | None:
-        count = 0
-        while isinstance(term, t.App) and self._is_natural(term.function):
-            count, term = count + 1, term.argument
-        if isinstance(term, t.NatLiteral):
-            return count + term.value
-        return count if self._is_natural(term) else None
-
-    def _is_natural(self, term: Term) -> bool:
-        constructors, types = self._program.constructors, self._program.types
-        return (
-            isinstance(term, t.Constructor)
-            and types[constructors[term.key].type_key].kind is TypeKind.NATURAL
-        )
 
     def _call(self, name: str, *arguments: Term | None) -> Text:
         return _APPLICATION, " ".join([name, *(self.show(a, _ATOM) for a in arguments if a is not None)])

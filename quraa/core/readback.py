@@ -3,9 +3,23 @@
 from quraa.core import terms as t
 from quraa.core import values as v
 from quraa.core.evaluate import Evaluator
+from quraa.core.program import Program, TypeKind
 from quraa.core.terms import Name, Term
 from quraa.core.traverse import scoped_children, subterms, with_children
 from quraa.core.values import Env, Spine, Value
+
+
+def as_literal(term: Term, program: Program) -> Term:
+    """The successor of a number is a number, which keeps the sizes of long registers small."""
+    if isinstance(term, t.App) and isinstance(term.function, t.Constructor):
+        key = program.constructors[term.function.key].type_key
+        if program.types[key].kind is TypeKind.NATURAL and isinstance(
+            term.argument, t.NatLiteral | t.Constructor
+        ):
+            return t.NatLiteral(
+                1 + (term.argument.value if isinstance(term.argument, t.NatLiteral) else 0), key
+            )
+    return term
 
 
 class Reader:
@@ -44,7 +58,7 @@ class Reader:
         if isinstance(value, v.Stuck):
             return self.applied(self._node(value.term, value.env), value.spine)
         head = t.Constructor(value.key) if isinstance(value, v.Con) else t.Global(value.key)
-        return self.applied(head, value.spine)
+        return as_literal(self.applied(head, value.spine), self.evaluator.program)
 
     def applied(self, head: Term, spine: Spine) -> Term:
         for mode, value in spine:

@@ -8,11 +8,9 @@ from tests.check.programs import accepted, check, codes, type_of
 
 SIZE = """
 size : !(List Unit -> Nat)
-size xs = case xs of Nil -> Z
-                     Cons x r -> S (size r)
+size xs = case xs of Nil -> Z; Cons x r -> S (size r)
 gather : ! (xs : List Qubit) -> Vec Qubit (size xs)
-gather xs = case xs of Nil -> VNil
-                       Cons x r -> VCons x (gather r)
+gather xs = case xs of Nil -> VNil; Cons x r -> VCons x (gather r)
 """
 COUNT = "count : ! {n : Nat} -> Vec Qubit n -> Nat * Vec Qubit n\ncount n v = (n, v)\n"
 VIA = "infixr 30 $\n($) : ! forall a b -> (a -> b) -> a -> b\n($) f x = f x\n"
@@ -55,11 +53,11 @@ ACCEPTED = {
     "f : !(Qubit -> Row 1)\nf q = More q End",
     "an impossible branch is left out": (
         "f : ! forall (n : Nat) -> Vec Qubit (S n) -> Qubit * Vec Qubit n\n"
-        "f v = case v of VNil -> ()\n                VCons x xs -> (x, xs)"
+        "f v = case v of VNil -> (); VCons x xs -> (x, xs)"
     ),
     "a stuck index teaches nothing": (
         "f : ! forall (n m : Nat) -> Vec Bool (add n m) -> Bool\n"
-        "f v = case v of VNil -> False\n                VCons x xs -> x"
+        "f v = case v of VNil -> False; VCons x xs -> x"
     ),
     "a match gives an erased index a name": COUNT + "f : ! (n : Nat) -> Vec Qubit n -> Nat * Vec Qubit n\n"
     "f n v = case v of\n  VNil -> (0, VNil)\n"
@@ -69,11 +67,10 @@ ACCEPTED = {
     "f n v = case v of\n  VNil -> (0, VNil)\n  VCons x xs -> count (VCons x xs)",
     "a later use gives a dependent case its type": (
         "f : ! (n : Nat) -> Vec Qubit n\n"
-        "f n = let r = case n of Z -> VNil\n                        S k -> VCons (Init0 ()) (zeros k)\n      in r"
+        "f n = let r = case n of Z -> VNil; S k -> VCons (Init0 ()) (zeros k)\n      in r"
     ),
     "a default branch rebuilds its value": (
-        "f : ! forall (n : Nat) -> Vec Qubit n -> Vec Qubit n\n"
-        "f v = case v of VNil -> VNil\n                w -> map H w"
+        "f : ! forall (n : Nat) -> Vec Qubit n -> Vec Qubit n\nf v = case v of VNil -> VNil; w -> map H w"
     ),
     "nested patterns": (
         "f : !(List Qubit -> List Qubit)\nf xs = case xs of\n"
@@ -83,7 +80,7 @@ ACCEPTED = {
     "the empty type": "data Void\nabsurd : ! forall a -> Void -> a\nabsurd v = case v of",
     "local recursion": (
         "f : !(Qubit -> Qubit)\nf q = let go : Nat -> Qubit -> Qubit\n"
-        "          go n x = case n of Z -> x\n                             S k -> go k (H x)\n      in go 2 (go 3 q)"
+        "          go n x = case n of Z -> x; S k -> go k (H x)\n      in go 2 (go 3 q)"
     ),
     "a closure that captures nothing is boxed": (
         "c : Circ(Qubit, Qubit)\nc = let f = \\(q : Qubit) -> H q in box Qubit f\n"
@@ -97,7 +94,7 @@ ACCEPTED = {
     "h xs = unbox (box (Vec Qubit (size xs)) (map H)) (gather xs)",
     "a family indexed by a shape": (
         "simple Like : List Unit -> Type where\n  Like Nil = None\n  Like (Cons x r) = One Qubit (Like r)\n"
-        "f : ! (xs : List Qubit) -> Like xs\nf xs = case xs of Nil -> None\n                  Cons q r -> One q (f r)"
+        "f : ! (xs : List Qubit) -> Like xs\nf xs = case xs of Nil -> None; Cons q r -> One q (f r)"
     ),
     "a function into types": "register : !(Nat -> Type)\nregister n = Vec Qubit (S n)\n"
     "f : ! (n : Nat) -> Circ(register n, register n)\nf n = box (register n) (map H)",
@@ -123,6 +120,7 @@ ACCEPTED = {
         "action = box (Qubit * Qubit) (\\p -> let (a, b) = p in CNot a b)\n"
         "both : Circ(Qubit * Qubit, Qubit * Qubit)\nboth = withComputed compute action"
     ),
+    "withComputed in place": "c : Circ(Qubit, Qubit)\nc = withComputed (box Qubit H) (box Qubit ZGate)",
     "runCirc": "r : Vec Bool 2\nr = runCirc (box (Vec Qubit 2) (map QNot)) [True, False]",
     "an unconstrained erased argument": "f : ! forall a (n : Nat) (b : Bool) -> Unit -> Unit\nf u = u\nx = f ()",
     "instances that need instances": (
@@ -153,13 +151,13 @@ REJECTED = {
     ),
     "dropping a closure": ("f (q : Qubit) = let g = \\(u : Unit) -> q in ()", "never-used"),
     "dropping a field": (
-        "f (xs : List Qubit) = case xs of Nil -> ()\n                                 _ -> ()",
+        "f (xs : List Qubit) = case xs of Nil -> Nil; Cons _ r -> r",
         "never-used",
     ),
     "dropping a type variable": ("f : ! forall a -> a -> Unit\nf x = ()", "never-used"),
     "a type that turns out linear": ("f (u : Unit) = (\\x -> (x, x)) (Init0 ())", "used-twice"),
     "a matched list is gone": (
-        "f (xs : List Qubit) = case xs of Nil -> xs\n                                 Cons a r -> Cons a r",
+        "f (xs : List Qubit) = case xs of Nil -> xs; Cons a r -> Cons a r",
         "used-twice",
     ),
     "a lifted computation captures": ("f : !(Qubit -> !Qubit)\nf q = H q", "linear-capture"),
@@ -172,7 +170,7 @@ REJECTED = {
     "a partial gate holds a wire": ("c = let g = CNot (Init0 ()) in box Qubit g", "linear-capture"),
     "local recursion captures": (
         "f : !(Qubit -> Qubit)\nf q = let go : Nat -> Qubit\n"
-        "          go n = case n of Z -> q\n                           S k -> go k\n      in go 2",
+        "          go n = case n of Z -> q; S k -> H q\n      in go 2",
         "linear-capture",
     ),
     "a type does not consume": (
@@ -233,11 +231,15 @@ REJECTED = {
         "type-mismatch",
     ),
     "recursion changes an inferred type": (
-        "f (n : Nat) = case n of Z -> zeros n\n                        S k -> f k",
+        "f (n : Nat) = case n of Z -> zeros n; S k -> f k",
         "type-mismatch",
     ),
     "a branch on a known value is still checked": ("x = if True then 1 else H", "type-mismatch"),
     "a type contains itself": ("f = \\x -> x x", "type-mismatch"),
+    "a size is no element type": (
+        "same : ! forall (m : Type -> Type) a -> m a -> m a\nsame x = x\nv = same [True]",
+        "type-mismatch",
+    ),
     "a kind as an element": ("f : !(List Type -> Unit)\nf x = ()", "kind-mismatch"),
     "a family recurs inside another": (
         "simple Bush : Nat -> Type where\n  Bush Z = Twig\n  Bush (S n) = Fork (Vec (Bush (S n)) 2)",
@@ -268,15 +270,15 @@ def test_rejected(source, code):
         ("f (n : Nat) = let m = add n n in zeros m", "! (n : Nat) -> Vec Qubit (add n n)"),
         ("f a . (Parameter a) (x : a) = (x, x)", "! forall a -> (Parameter a) => (x : a) -> a * a"),
         (
-            "f a . (xs : List a) = case xs of Cons x r -> Cons x (f r)\n                                 Nil -> Nil",
+            "f a . (xs : List a) = case xs of Cons x r -> Cons x (f r); Nil -> Nil",
             "! forall a -> (xs : List a) -> List a",
         ),
         (
-            "f (n : Nat) (q : Qubit) = case n of S k -> f k (H q)\n                                    Z -> q",
+            "f (n : Nat) (q : Qubit) = case n of S k -> f k (H q); Z -> q",
             "! (n : Nat) -> (q : Qubit) -> Qubit",
         ),
         (
-            "f (n : Nat) = case n of Z -> VNil\n                        S k -> VCons (Init0 ()) (zeros k)",
+            "f (n : Nat) = case n of Z -> VNil; S k -> VCons (Init0 ()) (zeros k)",
             "! (n : Nat) -> Vec Qubit n",
         ),
     ],
@@ -299,6 +301,10 @@ def test_a_function_of_thousands_of_bindings():
     lines = "".join(f"      (a, b) = CNot (H a) b\n      n{i} = S Z\n" for i in range(1500))
     checked = accepted(f"f (a b : Qubit) =\n  let u = ()\n{lines}  in (a, b)")
     assert type_of(checked, "f") == "! (a b : Qubit) -> Qubit * Qubit"
+
+
+def test_the_length_of_a_long_vector_is_a_literal():
+    assert type_of(accepted(f"v = [{', '.join(['True'] * 1500)}]"), "v") == "Vec Bool 1500"
 
 
 def test_expressions_are_read_in_the_scope_of_the_file():

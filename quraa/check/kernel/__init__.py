@@ -1,4 +1,4 @@
-"""A second, small checker for elaborated terms. It infers nothing and shares only evaluation with the first."""
+"""A second, small checker for elaborated terms. It shares only evaluation with the elaborator."""
 
 from quraa.check.kernel.judgements import Invalid, Kernel
 from quraa.core import terms as t

@@ -8,6 +8,7 @@ from quraa.core.terms import Mode, Name
 from quraa.core.traverse import node_label, scoped_children
 from quraa.core.values import Spine, Value
 
+Keyed = v.Data | v.Con | v.Dictionary | v.Folded
 Assumed = frozenset[tuple[str, tuple[bool, ...]]]
 
 
@@ -24,9 +25,8 @@ class Relations(Evaluator):
     def equal(self, a: Value, b: Value) -> bool:
         while True:
             a, b = self.force(a), self.force(b)
-            if isinstance(a, v.Folded) and isinstance(b, v.Folded) and a.key == b.key:
-                if self._spines(a.spine, b.spine):
-                    return True
+            if isinstance(a, v.Folded) and isinstance(b, v.Folded) and self._same_head(a, b):
+                return True
             one, other = (self.unfold(side) if isinstance(side, v.Folded) else None for side in (a, b))
             if one is None and other is None:
                 return a is b or self._same_form(a, b)
@@ -39,10 +39,10 @@ class Relations(Evaluator):
                 return a.value == b.value
             case (v.Number(), v.Con()) | (v.Con(), v.Number()):
                 return equal(self.as_constructor(a) or a, self.as_constructor(b) or b)
-            case (v.Data(), v.Data()) | (v.Con(), v.Con()) | (v.Dictionary(), v.Dictionary()) if (
-                a.key == b.key
+            case v.Data() | v.Con() | v.Dictionary(), v.Data() | v.Con() | v.Dictionary() if self._same_head(
+                a, b
             ):
-                return self._spines(a.spine, b.spine)
+                return True
             case v.Rigid(), v.Rigid():
                 return a.name is b.name and self._spines(a.spine, b.spine)
             case v.Pi(), v.Pi() if a.term.mode is b.term.mode:
@@ -64,6 +64,9 @@ class Relations(Evaluator):
         return self.up_to_shape and all(
             s is v.UNIT_TYPE or self.kind_of(s) is TypeKind.OBJECT for s in (a, b)
         )
+
+    def _same_head(self, a: Keyed, b: Keyed) -> bool:
+        return a.key == b.key and self._spines(a.spine, b.spine)
 
     def _same_parts(self, a: v.Stuck, b: v.Stuck) -> bool:
         for (names, one), (others, other) in zip(
