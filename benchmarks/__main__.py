@@ -1,4 +1,4 @@
-"""Times quraa beside its peers, and writes reports/benchmarks.md."""
+"""Times quraa beside its peers, and writes reports/benchmarks.md and the README's headline figures."""
 
 import argparse
 import os
@@ -42,6 +42,8 @@ def main() -> int:
     print(report)
     if not (options.quick or options.only or options.no_peers):  # only a whole run is published
         Path("reports/benchmarks.md").write_text(report, encoding="utf-8")
+        readme = Path("README.md")
+        readme.write_text(publish.with_headlines(readme.read_text(encoding="utf-8"), bench), encoding="utf-8")
     return int(any(entry.note.startswith("failed") for entry in bench.entries))
 
 

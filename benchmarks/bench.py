@@ -50,6 +50,8 @@ class Bench:
         self.scratch, self.peers, self.quick = scratch, peers, quick
         self.entries: list[Entry] = []
         self.targets: list[Target] = []
+        self.headlines: list[str] = []
+        """Sentences for the README."""
         self._deadline = time.monotonic() + seconds
         self._environment = {**os.environ, "QURAA_CACHE_DIR": str(scratch / "cache"), "PYTHONUTF8": "1"}
         self._environment.pop("PYTHONDONTWRITEBYTECODE", None)

@@ -27,10 +27,15 @@ def formulas(bench: Bench) -> None:
     work, expect = "Fourier transform: formulas", r"(?s)n\(n\+1\)/2.*width = n.*depth [=≤] "
     cold = bench.quraa(work, FOURIER, expect)
     cached = bench.quraa(work, FOURIER, expect, cached=True)
+    peers = []
     for peer in ("Qualtran", "Qamomile"):
         theirs = _seconds(bench.peer(work, peer, [f"{peer.lower()}_formulas.py"], r"width .*n"))
         bench.faster(f"{work}, no cache", cold, peer, theirs, 3)
         bench.faster(f"{work}, cached", cached, peer, theirs, 8)
+        peers += [f"{peer} takes {theirs:.1f} s."] if theirs else []
+    if cold and cached:
+        times = f"{cold.seconds:.2f} s, or {cached.seconds:.2f} s from the cache"
+        bench.headlines.append(" ".join([f"Formulas for the Fourier transform take {times}.", *peers]))
 
 
 def at_a_size(bench: Bench) -> None:
@@ -46,6 +51,11 @@ def at_a_size(bench: Bench) -> None:
     theirs = bench.peer(work, "Qiskit", ["qiskit_count.py", str(size)], expect, warm=False)
     bench.faster(work, timings[size], "Qiskit", _seconds(theirs), 50)
     bench.at_most(work, _megabytes(timings[size]), 100, "MB")
+    if (ours := timings[size]) and theirs:
+        bench.headlines.append(
+            f"Its figures at n = {size} take {ours.seconds:.2f} s and {ours.megabytes:.0f} MB. "
+            f"Qiskit builds and counts it in {theirs.seconds:.0f} s and {theirs.megabytes:.0f} MB."
+        )
     small, huge = timings[8], timings[10**9]
     ratio = huge.seconds / small.seconds if small and huge else None
     bench.at_most("Fourier transform: time at n = 10^9 over that at n = 8", ratio, 1.15, "times")

@@ -40,7 +40,7 @@ def _gates(bench: Bench, gates: int) -> Case:
 def growth(bench: Bench) -> None:
     scale = 10 if bench.quick else 1
     _tenfold(bench, "definitions", _definitions, 50 // scale)
-    _tenfold(bench, "lines in one function", _length, 200 // scale)
+    _tenfold(bench, "lines in one function", _length, 1000 // scale)
     _tenfold(bench, "gates", _gates, 80_000 // scale)
 
 
@@ -58,7 +58,7 @@ def _tenfold(bench: Bench, what: str, case: Callable[[Bench, int], Case], amount
         (time_target, 12, (least.seconds, small.seconds, large.seconds)),
         (memory_target, 10, (least.megabytes, small.megabytes, large.megabytes)),
     ):
-        net = f"; {(second - base) / (first - base):.1f} net of start-up" if first > 1.1 * base else ""
+        net = f"; {(second - base) / (first - base):.1f} net of start-up" if first > 1.3 * base else ""
         bench.targets.append(
             Target(work, target, f"{second / first:.1f} times{net}", second / first <= limit)
         )

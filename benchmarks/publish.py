@@ -45,6 +45,12 @@ def report(bench: Bench, load: float) -> str:
     return "\n\n".join(parts) + "\n"
 
 
+def with_headlines(readme: str, bench: Bench) -> str:
+    before, start, rest = readme.partition("<!-- written by make bench -->\n")
+    _, end, after = rest.partition("<!-- end -->")
+    return before + start + "".join(f"- {line}\n" for line in bench.headlines) + end + after
+
+
 def _processor() -> str:
     details = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", details.read_text()) if details.exists() else None

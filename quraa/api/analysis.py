@@ -92,7 +92,9 @@ def run(
         gates = [gate for answer in read.values() for gate in answer.gates]
         for answer in read.values() if request.metrics else ():
             diagnostics += unmatched_gates(answer.config, gates)
-    return Report(files, tuple(functions.values()), distinct(diagnostics), status, request.functions)
+    return Report(
+        files, tuple(functions.values()), distinct(diagnostics), status, request.functions, options.assume
+    )
 
 
 def distinct(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
@@ -145,7 +147,7 @@ def _infer(session: Session, request: Request) -> FileAnswer:
         function, warnings = describe(session, definition, request)
         functions.append((definition.key, function))
         diagnostics += warnings
-    diagnostics += session.registry.warnings
+    diagnostics += [*session.idle_requests(request.metrics), *session.registry.warnings]
     return FileAnswer(tuple(functions), tuple(diagnostics), tuple(reversed(visible)), session.gate_names())
 
 

@@ -62,6 +62,7 @@ def measure_in(
     circuit = generate(session, expression, optimize)
     gates = _first_uses(circuit)
     diagnostics = [*session.checked.diagnostics, *unmatched_gates(session.config, session.gate_names())]
+    diagnostics += [d for d in session.idle_requests(metrics) if not optimize or d.code != "idle-assumption"]
     values, notes, explanations, status = {}, {}, {}, 0
     for metric, algebra in algebras.items():
         session.announce(f"measuring {metric}")

@@ -1,6 +1,8 @@
 """Runs the same work on independent files, in several processes where that is allowed."""
 
+import os
 import sys
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -27,7 +29,7 @@ def for_each_file(
 
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     try:
-        pool = ProcessPoolExecutor(workers, context, initializer=_keep_standard_output_clean)
+        pool = ProcessPoolExecutor(workers, context, initializer=_start_worker)
     except (OSError, NotImplementedError):  # some sandboxes have no semaphores
         return for_each_file(work, paths, replace(options, jobs=1))
     answers: list[T | QuraaError] = []
@@ -41,8 +43,19 @@ def for_each_file(
     return answers
 
 
-def _keep_standard_output_clean() -> None:
+def _start_worker() -> None:
+    """A worker keeps standard output clean, and ends quietly on an interrupt or when its parent is killed."""
+    import multiprocessing
+    import signal
+
+    def follow_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
     sys.stdout = sys.stderr
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=follow_parent, daemon=True).start()
 
 
 def _attempt(work: Callable[[Session], T], options: Options, path: str) -> T | QuraaError:

@@ -96,6 +96,7 @@ class Report:
     exit_status: int = 0
     only: tuple[str, ...] = ()
     """The functions that were asked for, if not all were."""
+    assume: str | None = None
 
     @property
     def ok(self) -> bool:

@@ -99,7 +99,9 @@ class Session:
         self.config = config_for(options, self.path.parent)
         self.include = [*map(Path, options.include), *self.config.include]
         # Rechecking and dumping are asked for because of what they do, so they are never skipped.
-        self.cache = Cache() if options.cache and not options.recheck and not options.dump_smt else None
+        # A pipe can be read only once, and making the key would use it up.
+        cacheable = not options.recheck and not options.dump_smt and os.path.isfile(path)
+        self.cache = Cache() if options.cache and cacheable else None
 
     def announce(self, activity: str) -> None:
         if self.options.progress:
@@ -165,6 +167,31 @@ class Session:
     def gate_names(self) -> tuple[str, ...]:
         return tuple(gate.name for gate in self.checked.program.gates.values())
 
+    def idle_requests(self, metrics: Sequence[str]) -> list[Diagnostic]:
+        """Warnings for what was asked for and can have no effect, which is probably a mistake."""
+        gates = self.checked.program.gates.values()
+        names = [name for gate in gates for name in (gate.name, gate.inverse) if name]
+        found = [
+            Diagnostic(
+                "unknown-gate",
+                f"{self.path.as_posix()} has no gate `{name}`, so {family}:{name} is 0",
+                hint=suggest(name, names, "gates"),
+                severity="warning",
+            )
+            for family, _, name in (metric.partition(":") for metric in metrics)
+            if family == "count" and name not in names
+        ]
+        if (
+            metrics
+            and self.assumption
+            and not any(self.registry.get(m).checks_preconditions for m in metrics)
+        ):
+            message = f"the precondition changes nothing in {', '.join(metrics)}"
+            found.append(
+                Diagnostic("idle-assumption", message, hint="try --metric optgates", severity="warning")
+            )
+        return found
+
     def remember(self, request: object, work: Callable[[], T]) -> T:
         """The result of `work`, which must depend on nothing but this session and the repr of `request`."""
         if self.cache is None:
@@ -186,10 +213,10 @@ class Session:
 
     @cached_property
     def _inputs(self) -> tuple[object, ...]:
-        from quraa.algebra.registry import Registry
+        from quraa.algebra.sources import fingerprint
 
         options = self.options
-        plugins = Registry([Path(file) for file in options.algebras]).fingerprint()
+        plugins = fingerprint(options.algebras)
         return (
             self._sources(),
             plugins,

@@ -35,6 +35,7 @@ class Baseline(NamedTuple):
     """Each file as the baseline spells it, and where it is now."""
     only: tuple[str, ...]
     """The functions that were asked for, if not all were."""
+    assume: str | None
     entries: tuple[Entry, ...]
 
     @property
@@ -80,8 +81,9 @@ def _baseline(report: object, home: Path) -> Baseline:
     entries = tuple(map(_entry, _field(report, "functions", list)))
     if not any(entry.metrics for entry in entries):
         raise _Malformed("it has no figures, so it would pass whatever the cost")
+    assume = _field(report, "assume", str, "") or None
     files = _names(report, "files") or tuple(entry.file for entry in entries)
-    return Baseline({file: _find(file, home) for file in files}, _names(report, "only"), entries)
+    return Baseline({file: _find(file, home) for file in files}, _names(report, "only"), assume, entries)
 
 
 def _find(file: str, home: Path) -> str:

@@ -109,6 +109,8 @@ def _prove(session: Session, budget: Budget, warnings: list[Diagnostic]) -> Find
 
 def _subject(session: Session, budget: Budget, warnings: list[Diagnostic]) -> Subject:
     _located(budget.spans["metric"], lambda: session.registry.get(budget.metric))
+    if idle := session.idle_requests([budget.metric]):
+        raise UsageError(replace(idle[0], span=budget.spans["metric"], severity="error"))
     visible = session.definitions()
     if budget.function not in visible:
         message = f"{budget.file.as_posix()} has no function `{budget.function}`"

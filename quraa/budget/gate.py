@@ -66,6 +66,7 @@ def _file_budgets(by_file: dict[str, list[Budget]], session: Session) -> FileFin
 
 def _against_baseline(path: Path, options: Options, gates: list[str]) -> GateReport:
     baseline = read_baseline(path)
+    options = replace(options, assume=baseline.assume)
     files = list(dict.fromkeys(baseline.files.values()))
     answers = for_each_file(partial(current_state, baseline), files, options)
     problems = [diagnostic for answer in answers for diagnostic in answer.diagnostics]

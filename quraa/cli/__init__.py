@@ -107,6 +107,8 @@ def _asks_for_json(arguments: Sequence[str]) -> bool:
 def main() -> NoReturn:
     if "_QURAA_COMPLETE" in os.environ:
         quraa.main(prog_name="quraa")
+    # Where the shell has closed a stream, Python has None.
+    sys.stdout, sys.stderr = (stream or io.TextIOWrapper(io.BytesIO()) for stream in (sys.stdout, sys.stderr))
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import io
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +23,7 @@ _EXPRESSION = "<expression>"
 class Output:
     def __init__(self, flags: dict[str, Any]) -> None:
         self.format: str = flags["format"]
-        self.path = None if flags["output"] in (None, "-") else Path(flags["output"])
+        self.path = None if flags["output"] in (None, "-", "/dev/stdout") else Path(flags["output"])
         if self.path and self.path.suffix == ".dpq":
             raise UsageError(Diagnostic("usage", f"a report would overwrite the program {self.path}"))
 
@@ -30,11 +31,9 @@ class Output:
         """Deliver a document. Unless it is JSON, its diagnostics are also shown to whoever is watching."""
         if self.path:
             save(self.path, content)
-        elif hasattr(sys.stdout, "buffer"):
-            sys.stdout.flush()
-            sys.stdout.buffer.write(content.encode(errors="replace"))
         else:
-            sys.stdout.write(content)
+            with _standard_output():  # as UTF-8 whatever the locale, which the formats require
+                sys.stdout.buffer.write(content.encode(errors="replace"))
         if self.format != "json":
             show_diagnostics(diagnostics)
         elif self.path:
@@ -51,10 +50,24 @@ class Output:
         buffer = io.StringIO()
         console = screen.console_for(buffer if self.path else sys.stdout)
         blocks = list(layout(console.width))
-        screen.show(console, blocks)
+        with _standard_output():
+            screen.show(console, blocks)
         if self.path:
             save(self.path, buffer.getvalue())
         show_diagnostics(diagnostics, gap=bool(blocks) and not self.path)
+
+
+@contextmanager
+def _standard_output() -> Iterator[None]:
+    try:
+        sys.stdout.flush()
+        yield
+        sys.stdout.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        sys.stdout = io.StringIO()  # what is left in the old one can never be flushed
+        raise _unwritable("to standard output", error) from None
 
 
 def save(path: Path, content: str) -> None:
@@ -72,7 +85,7 @@ def make_folder(path: Path) -> None:
         raise _unwritable(path, error) from None
 
 
-def _unwritable(path: Path, error: OSError) -> UsageError:
+def _unwritable(path: Path | str, error: OSError) -> UsageError:
     return UsageError(Diagnostic("unwritable-file", f"cannot write {path}: {error.strerror}"))
 
 

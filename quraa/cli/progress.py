@@ -1,5 +1,6 @@
 """Progress on standard error, once the work has gone on long enough for someone to wonder."""
 
+import os
 import sys
 import threading
 
@@ -7,6 +8,13 @@ from quraa.report.wording import printable
 
 _SPINNER_AFTER = 1.0
 _LOG_EVERY = 10.0
+
+# A worker forked in the middle of an import or a write would inherit its locks, and wait on them for ever.
+_drawing = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_drawing.acquire, after_in_parent=_drawing.release, after_in_child=_drawing.release
+    )
 
 
 class Progress:
@@ -28,26 +36,31 @@ class Progress:
 
     def _log(self) -> None:
         while not self._done.wait(_LOG_EVERY):
-            print(f"quraa: {self._activity}", file=sys.stderr, flush=True)
+            with _drawing:
+                print(f"quraa: {self._activity}", file=sys.stderr, flush=True)
 
     def _spin(self) -> None:
         if self._done.wait(_SPINNER_AFTER):
             return
-        from rich.live import Live
-        from rich.spinner import Spinner
+        with _drawing:
+            from rich.live import Live
+            from rich.spinner import Spinner
 
-        from quraa.report.screen import console_for, text
+            from quraa.report.screen import console_for, text
 
-        console = console_for(sys.stderr)
-        spinner = Spinner("line" if console.options.ascii_only else "dots")
-        with Live(
-            spinner,
-            console=console,
-            auto_refresh=False,
-            transient=True,
-            redirect_stdout=False,
-            redirect_stderr=False,
-        ) as live:
-            while not self._done.wait(0.1):
+            console = console_for(sys.stderr)
+            spinner = Spinner("line" if console.options.ascii_only else "dots")
+            live = Live(
+                spinner,
+                console=console,
+                auto_refresh=False,
+                transient=True,
+                redirect_stdout=False,
+                redirect_stderr=False,
+            )
+            live.start()
+        while not self._done.wait(0.1):
+            with _drawing:
                 spinner.update(text=text(self._activity))
                 live.refresh()
+        live.stop()

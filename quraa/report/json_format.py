@@ -58,7 +58,11 @@ def diagnostic(found: Diagnostic) -> Json:
 def analysis(report: Report) -> str:
     functions = [_function(function) for function in report.functions]
     return document(
-        report.ok, report.diagnostics, files=report.files, **present(only=report.only), functions=functions
+        report.ok,
+        report.diagnostics,
+        files=report.files,
+        **present(only=report.only, assume=report.assume),
+        functions=functions,
     )
 
 

@@ -50,7 +50,7 @@ def problems(diagnostics: Sequence[Diagnostic]) -> Iterator[str]:
 
 
 def analysis(report: Report, brief: bool = True) -> str:
-    parts = []
+    parts = [f"Assuming {code(report.assume)}."] if report.assume else []
     shown = [function for function in report.functions if not (brief and wording.is_classical(function))]
     for file, functions in groupby(shown, lambda function: function.span.file):
         parts.append(f"## {escape(file)}")

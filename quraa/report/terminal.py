@@ -35,6 +35,8 @@ def grid(*justify: str) -> Table:
 
 def analysis(report: Report, width: int, brief: bool = True) -> Blocks:
     """With `brief`, definitions that build no circuit are only named."""
+    if report.assume:
+        yield text(f"Assuming {report.assume}", "bold")
     for file, group in groupby(report.functions, lambda function: function.span.file):
         yield text(file, "bold underline")
         yield Text()
@@ -123,18 +125,16 @@ def _samples(figures: Sequence[Figure], width: int) -> Blocks:
     if not shown:
         return
     first = shown[0].samples
-    if len(first) == 1:
+    known = any(sample.value is not None for figure in shown for sample in figure.samples)
+    if known and len(first) == 1:
         parts = [
             f"{figure.metric} {'= ' * figure.samples[0].exact}{wording.value(figure.samples[0])}"
             for figure in shown
         ]
         title = f"at {wording.sizes(first[0].at)}" if first[0].at else "computed"
-        if any(figure.samples[0].value is not None for figure in shown):
-            line = f"  {title}:  {'   '.join(parts)}"
-            yield from map(
-                text, [line] if len(line) <= width else [f"  {title}:", *(f"    {p}" for p in parts)]
-            )
-    else:
+        line = f"  {title}:  {'   '.join(parts)}"
+        yield from map(text, [line] if len(line) <= width else [f"  {title}:", *(f"    {p}" for p in parts)])
+    elif known:
         table = grid(*["right"] * (len(first[0].at) + len(shown)))
         table.add_row(*(text(name, "bold") for name in [*first[0].at, *(figure.metric for figure in shown)]))
         for row in zip(*(figure.samples for figure in shown), strict=True):

@@ -147,3 +147,10 @@ def test_paths_may_be_relative_to_the_baseline(project, monkeypatch):
     project.write("a.dpq", DEARER_LAYER)
     monkeypatch.chdir("..")
     assert project.json("budget", "--baseline", "project/baseline.json").codes == ["baseline-dearer"] * 2
+
+
+def test_a_baseline_keeps_its_precondition(project):
+    program = BASE + "copy : !(Qubit -> Qubit -> Qubit * Qubit)\ncopy t c = CNot (H t) c\n"
+    record(project, program, "-m", "optgates", "--assume", "c == 0")
+    assert compare(project, program)[1] == {"copy": "unchanged"}
+    assert compare(project, program.replace("(H t) c", "c (H t)"))[1] == {"copy": "dearer"}

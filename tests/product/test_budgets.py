@@ -89,6 +89,7 @@ def test_unproved_does_not_pass(project):
         ("[gates.H]\ntcount = 0\n", "no-budgets", None),
         (budget("n", function="layr"), "unknown-function", 3),
         (budget("n", metric="gate"), "unknown-metric", 4),
+        (budget(0, metric="count:Tofoli"), "unknown-gate", 4),
         (budget("m"), "unknown-size", 5),
         (budget("n +"), "bad-formula", 5),
         (budget("__import__('os')"), "bad-formula", 5),

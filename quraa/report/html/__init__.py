@@ -43,7 +43,8 @@ def page(report: Report, pictures: Mapping[Span, Picture], brief: bool = True) -
     anchors = {function.span: f"f{number}" for number, function in enumerate(shown)}
     by_file = {file: list(group) for file, group in groupby(shown, lambda function: function.span.file)}
     sources = list(dict.fromkeys([*by_file, *report.files]))
-    body = [*_diagnostics(report.diagnostics), *_overview(shown, anchors)]
+    body = [f"<p>Assuming <code>{_text(report.assume)}</code>.</p>"] if report.assume else []
+    body += [*_diagnostics(report.diagnostics), *_overview(shown, anchors)]
     for number, file in enumerate(sources):
         functions = by_file.get(file, [])
         body.append(f"<h2>{_text(short_path(file))}</h2>")
