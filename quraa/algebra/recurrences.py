@@ -1,8 +1,10 @@
 """Folds a scalar algebra over schemas, which gives one recurrence for each part of each schema's grade."""
 
+from typing import NamedTuple
+
 from quraa.algebra.base import Cost, Inference, NoInference
-from quraa.algebra.scalar import Grade, Number, ScalarAlgebra, check_reversal
-from quraa.circuit.model import Gate
+from quraa.algebra.scalar import Grade, Number, ScalarAlgebra
+from quraa.circuit.gates import adjoint
 from quraa.index import TRUE, ZERO, Branch, Expr, Recurrence, Solver, call, total, var
 from quraa.schema.graph import callees, groups, step_inputs
 from quraa.schema.model import (
@@ -18,6 +20,16 @@ from quraa.schema.model import (
 )
 
 
+class _Reach(NamedTuple):
+    """What holds of a schema and of all that it calls."""
+
+    symbols: tuple[str, ...]
+    exact: bool
+    reverses: bool
+    uneven: bool
+    """Some gate and its inverse differ in cost, so the adjoint needs recurrences of its own."""
+
+
 class SchemaFold(Inference):
     def __init__(self, algebra: ScalarAlgebra, solver: Solver) -> None:
         self._algebra = algebra
@@ -25,56 +37,76 @@ class SchemaFold(Inference):
         empty = algebra.identity(0)
         self._parts = len(empty) if isinstance(empty, tuple) else None
         self._weighs_wires = type(algebra).wire is not ScalarAlgebra.wire
-        self._symbols: dict[Schema, tuple[str, ...]] = {}
-        self._exact: dict[Schema, bool] = {}
+        self._reach: dict[Schema, _Reach] = {}
+        self._defined: set[Schema] = set()
         self._costs: dict[Schema, Cost] = {}
-        self._reversible: set[Schema] = set()
 
     def cost(self, schema: Schema) -> Cost:
         if schema not in self._costs:
-            for group in groups(schema, skip=self._exact):
-                self._define(group)
-            self._costs[schema] = Cost(self._projection(schema), self._exact[schema])
+            for group in groups(schema, skip=self._defined):
+                self._reach.update(dict.fromkeys(group, self._survey(group)))
+                for recurrence in [each for member in group for each in self._recurrences(member)]:
+                    self._solver.define(recurrence)
+                self._defined.update(group)
+            self._costs[schema] = Cost(self._projection(schema), self._reach[schema].exact)
         return self._costs[schema]
 
     def _projection(self, schema: Schema) -> str:
         if self._parts is None and type(self._algebra).project is ScalarAlgebra.project:
-            return self._function(schema, None)
+            return self._function(schema, None, False)
         if self._parts is not None and schema.slots:
             raise NoInference(f"{self._algebra.name} has no one symbol for an argument's grade", schema.span)
         own = Use(schema, tuple(map(var, schema.parameters)), schema.slots)
-        name = f"{self._function(schema, None)}/value"
-        branch = Branch(TRUE, ZERO + self._algebra.project(self._use(own)))
+        name = f"{self._function(schema, None, False)}/value"
+        branch = Branch(TRUE, ZERO + self._algebra.project(self._use(own, False)))
         self._solver.define(Recurrence(name, self._parameters(schema), (branch,), self._title(schema)))
         return name
 
-    def _define(self, group: list[Schema]) -> None:
-        outside = [callee for schema in group for callee in callees(schema) if callee not in group]
-        symbols = {symbol for callee in outside for symbol in self._symbols[callee]}
-        symbols.update(symbol for schema in group for symbol in self._own_symbols(schema))
-        self._symbols.update(dict.fromkeys(group, tuple(sorted(symbols))))
-        grades = [[self._case(schema, case) for case in schema.cases] for schema in group]
-        for schema, by_case in zip(group, grades, strict=True):
+    def _survey(self, group: list[Schema]) -> _Reach:
+        algebra = self._algebra
+        outside = [
+            self._reach[callee] for schema in group for callee in callees(schema) if callee not in group
+        ]
+        steps = [step for schema in group for case in schema.cases for step in case.steps]
+        objects = [port.object for schema in group for port in schema.inputs]
+        objects += [r.object for step in steps if not isinstance(step, PredicateStep) for r in step.outputs]
+        symbols = {
+            self._wire_symbol(each) for each in objects if isinstance(each, Abstract) and self._weighs_wires
+        }
+        slots = [step for step in steps if isinstance(step, SlotStep)]
+        gates = {step.gate for step in steps if isinstance(step, GateStep) and step.gate.reversible}
+        return _Reach(
+            tuple(sorted(symbols.union(*(each.symbols for each in outside)))),
+            all(each.exact for each in outside)
+            and all(s.fixed and algebra.name not in dict(s.declared) for s in slots),
+            any(each.reverses for each in outside)
+            or any(isinstance(s, (CallStep, SlotStep)) and s.reversed for s in steps),
+            any(each.uneven for each in outside)
+            or any(algebra.reverse(algebra.gate(g)) != algebra.gate(adjoint(g)) for g in gates),
+        )
+
+    def _recurrences(self, schema: Schema) -> list[Recurrence]:
+        found = []
+        for backwards in (False, True) if self._reach[schema].uneven else (False,):
+            grades = [self._case(schema, case, backwards) for case in schema.cases]
             for part in self._part_numbers():
                 branches = tuple(
                     Branch(case.guard, ZERO + (grade if part is None else grade[part]), case.unknowns)
-                    for case, grade in zip(schema.cases, by_case, strict=True)
+                    for case, grade in zip(schema.cases, grades, strict=True)
                 )
-                title = self._title(schema) + ("" if part is None else f"_{part}")
-                name = self._function(schema, part)
-                self._solver.define(Recurrence(name, self._parameters(schema), branches, title))
-        exact = all(self._exact[callee] for callee in outside) and all(map(self._slots_exact, group))
-        self._exact.update(dict.fromkeys(group, exact))
+                title = self._title(schema, backwards) + ("" if part is None else f"_{part}")
+                found.append(
+                    Recurrence(
+                        self._function(schema, part, backwards), self._parameters(schema), branches, title
+                    )
+                )
+        return found
 
-    def _slots_exact(self, schema: Schema) -> bool:
-        steps = [step for case in schema.cases for step in case.steps if isinstance(step, SlotStep)]
-        return all(step.fixed and self._algebra.name not in dict(step.declared) for step in steps)
-
-    def _case(self, schema: Schema, case: Case) -> Grade:
+    def _case(self, schema: Schema, case: Case, backwards: bool) -> Grade:
         algebra = self._algebra
         objects = {number: port.object for number, port in enumerate(schema.inputs)}
-        live = total(port.size * self._wire(port.object) for port in schema.inputs)
-        grade = algebra.identity(live)
+        live = first = total(port.size * self._wire(port.object) for port in schema.inputs)
+        layers = []
         for step in case.steps:
             if isinstance(step, PredicateStep):
                 continue
@@ -83,64 +115,51 @@ class SchemaFold(Inference):
                 objects.update((register.id, register.object) for register in step.outputs)
                 taken = total(s.length * self._wire(objects[s.register]) for s in step_inputs(step))
                 given = total(r.size * self._wire(r.object) for r in step.outputs)
-            if isinstance(step, GateStep):
-                # Controls stay alive beside the gate.
-                image, beside = algebra.gate(step.gate), live - sum(map(algebra.wire, step.gate.inputs))
-            else:
-                image, beside = (
-                    self._call(step) if isinstance(step, CallStep) else self._slot(step),
-                    live - taken,
-                )
-            grade = algebra.sequence(grade, algebra.whisker(image, beside))
+            # A gate's controls stay alive beside it.
+            own = sum(map(algebra.wire, step.gate.inputs)) if isinstance(step, GateStep) else taken
+            layers.append(algebra.whisker(self._image(step, backwards), live - own))
             live = live - taken + given
+        grade = algebra.identity(live if backwards else first)
+        for layer in reversed(layers) if backwards else layers:
+            grade = algebra.sequence(grade, layer)
         return grade
 
-    def _call(self, step: CallStep) -> Grade:
-        grade = self._use(step.use)
-        if not step.reversed:
-            return grade
-        self._check_reversal(step.use)
-        return self._algebra.reverse(grade)
-
-    def _check_reversal(self, use: Use) -> None:
-        if use.schema not in self._reversible:
-            check_reversal(use.schema, self._reverses_to)
-            self._reversible.add(use.schema)
-        for filling in use.slots:
-            if isinstance(filling, Use):
-                self._check_reversal(filling)
-
-    def _reverses_to(self, gate: Gate, inverse: Gate) -> bool:
-        return bool(self._algebra.reverse(self._algebra.gate(gate)) == self._algebra.gate(inverse))
-
-    def _slot(self, step: SlotStep) -> Grade:
+    def _image(self, step: GateStep | CallStep | SlotStep, backwards: bool) -> Grade:
+        if isinstance(step, GateStep):
+            return self._algebra.gate(adjoint(step.gate) if backwards else step.gate)
+        if isinstance(step, CallStep):
+            return self._use(step.use, backwards != step.reversed)
         declared = dict(step.declared).get(self._algebra.name)
         grade = self._slot_grade(step.slot) if declared is None or self._parts is not None else declared
-        return self._algebra.reverse(grade) if step.reversed else grade
+        return self._algebra.reverse(grade) if backwards != step.reversed else grade
 
     def _slot_grade(self, slot: str) -> Grade:
         return self._assemble([var(self._slot_symbol(slot, part)) for part in self._part_numbers()])
 
-    def _use(self, use: Use) -> Grade:
-        arguments = list(use.arguments)
+    def _use(self, use: Use, backwards: bool) -> Grade:
+        reach, arguments = self._reach[use.schema], list(use.arguments)
         for filling in use.slots:
-            grade = self._use(filling) if isinstance(filling, Use) else self._slot_grade(filling)
+            if (
+                isinstance(filling, Use)
+                and self._reach[filling.schema].uneven
+                and (backwards or reach.reverses)
+            ):
+                raise NoInference(
+                    "a growing circuit is reversed, and its inverse has another cost", use.schema.span
+                )
+            grade = self._use(filling, False) if isinstance(filling, Use) else self._slot_grade(filling)
             arguments.extend(grade if isinstance(grade, tuple) else (grade,))
-        arguments.extend(map(var, self._symbols[use.schema]))
-        parts = self._part_numbers()
-        return self._assemble([call(self._function(use.schema, part), tuple(arguments)) for part in parts])
+        arguments.extend(map(var, reach.symbols))
+        names = [
+            self._function(use.schema, part, backwards and reach.uneven) for part in self._part_numbers()
+        ]
+        grade = self._assemble([call(name, tuple(arguments)) for name in names])
+        return self._algebra.reverse(grade) if backwards and not reach.uneven else grade
 
     def _wire(self, object_type: Object) -> Number:
         if isinstance(object_type, str):
             return self._algebra.wire(object_type)
         return var(self._wire_symbol(object_type)) if self._weighs_wires else 0
-
-    def _own_symbols(self, schema: Schema) -> set[str]:
-        if not self._weighs_wires:
-            return set()
-        steps = [step for case in schema.cases for step in case.steps if not isinstance(step, PredicateStep)]
-        objects = [port.object for port in schema.inputs] + [r.object for s in steps for r in s.outputs]
-        return {self._wire_symbol(each) for each in objects if isinstance(each, Abstract)}
 
     def _wire_symbol(self, abstract: Abstract) -> str:
         measure = self._algebra.wire_measure
@@ -153,7 +172,7 @@ class SchemaFold(Inference):
 
     def _parameters(self, schema: Schema) -> tuple[str, ...]:
         slots = [self._slot_symbol(slot, part) for slot in schema.slots for part in self._part_numbers()]
-        return (*schema.parameters, *slots, *self._symbols[schema])
+        return (*schema.parameters, *slots, *self._reach[schema].symbols)
 
     def _part_numbers(self) -> list[int | None]:
         return [None] if self._parts is None else list(range(self._parts))
@@ -161,8 +180,10 @@ class SchemaFold(Inference):
     def _assemble(self, parts: list[Expr]) -> Grade:
         return parts[0] if self._parts is None else tuple(parts)
 
-    def _function(self, schema: Schema, part: int | None) -> str:
-        return f"{self._algebra.name}/{schema.name}{'' if part is None else f'/{part}'}"
+    def _function(self, schema: Schema, part: int | None, backwards: bool) -> str:
+        return (
+            f"{self._algebra.name}/{schema.name}{'' if part is None else f'/{part}'}{'/reversed' * backwards}"
+        )
 
-    def _title(self, schema: Schema) -> str:
-        return f"{self._algebra.name}[{schema.title}]"
+    def _title(self, schema: Schema, backwards: bool = False) -> str:
+        return f"{self._algebra.name}[{'reverse ' * backwards}{schema.title}]"

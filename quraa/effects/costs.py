@@ -5,7 +5,8 @@ from pathlib import Path
 
 from quraa.algebra.base import Algebra, Cost, Inference, NoInference
 from quraa.algebra.registry import Registry
-from quraa.circuit.model import Gate
+from quraa.circuit.gates import adjoint
+from quraa.circuit.model import Circuit, Gate, GateOp
 from quraa.circuit.predicate import Predicate
 from quraa.core.program import Definition, Program
 from quraa.diagnostics import Span
@@ -13,8 +14,15 @@ from quraa.extract.entry import Entry, Interface, extract_entry, interface_of
 from quraa.extract.extractor import Extractor
 from quraa.extract.trace import Unsupported
 from quraa.index import Expr, Solver, call, var
-from quraa.schema.graph import callees, groups
-from quraa.schema.model import GateStep, Schema, Use
+from quraa.schema.graph import callees, groups, reachable
+from quraa.schema.model import CallStep, GateStep, Schema, SlotStep, Use
+
+
+def _alone(algebra: Algebra, gate: Gate) -> int:
+    wires = tuple(range(len(gate.inputs) + len(gate.outputs)))
+    inputs, outputs = wires[: len(gate.inputs)], wires[len(gate.inputs) :]
+    op = GateOp(gate, ("?",) * len(gate.parameter_types), inputs, outputs, (), None)
+    return algebra.measure(Circuit(inputs, outputs, [op], [*gate.inputs, *gate.outputs])).value
 
 
 class Costs:
@@ -30,6 +38,7 @@ class Costs:
         self._interfaces: dict[Definition, Interface] = {}
         self._entries: dict[tuple[Definition, bool], Entry | NoInference] = {}
         self._inferences: dict[str, Inference] = {}
+        self._even: set[tuple[Schema, str]] = set()
         self._gates: dict[Schema, dict[Gate, Span | None]] = {}
 
     def interface(self, definition: Definition) -> Interface:
@@ -71,7 +80,24 @@ class Costs:
         return self._inferences[algebra.name]
 
     def cost(self, schema: Schema, metric: str) -> Cost:
+        if schema.slots and (schema, metric) not in self._even:
+            self._check_unknown_adjoints(schema, metric)
+            self._even.add((schema, metric))
         return self.inference(self.registry.get(metric)).cost(schema)
+
+    def _check_unknown_adjoints(self, schema: Schema, metric: str) -> None:
+        """An argument's grade also stands for its adjoint's, which it cannot once a gate's differs."""
+        steps = [step for each in reachable(schema) for case in each.cases for step in case.steps]
+        unknown = [s for s in steps if isinstance(s, SlotStep) or (isinstance(s, CallStep) and s.use.slots)]
+        reversal = next((s for s in unknown if isinstance(s, (SlotStep, CallStep)) and s.reversed), None)
+        if reversal is None:
+            return
+        algebra = self.registry.get(metric)
+        gates = (gate for gate in map(self.outline.gate, self.program.gates) if gate.reversible)
+        for gate in gates:
+            if _alone(algebra, gate) != _alone(algebra, adjoint(gate)):
+                reason = f"an argument is reversed, and the inverse of {gate.name} has another cost"
+                raise NoInference(reason, reversal.span)
 
     def of_use(self, use: Use, metric: str, *, closed: bool = False) -> Expr | None:
         """What a use costs in its caller's sizes: as a call, or as a `closed` form if there is one."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from quraa.algebra.base import Algebra, NoInference
+from quraa.circuit.gates import adjoint
 from quraa.core import terms as t
 from quraa.core.printing import show
 from quraa.core.program import Definition
@@ -14,7 +15,7 @@ from quraa.effects.results import Verdict
 from quraa.effects.witness import Witnesses, small_points
 from quraa.extract.entry import extract_claims
 from quraa.extract.grades import predicate_of
-from quraa.extract.outline import REVERSES, grades_in, prefix, stages
+from quraa.extract.outline import PRECONDITION, REVERSES, grades_in, prefix, stages
 from quraa.extract.trace import Obligation, Unsupported
 from quraa.index import TRUE
 from quraa.schema.model import Schema, Use
@@ -218,13 +219,16 @@ class Declarations:
     def _problems(self, definition: Definition) -> list[Diagnostic]:
         """What an algebra can show to be wrong, such as an unmet precondition."""
         costs = self._costs
-        gates = [costs.outline.gate(key) for key in sorted(costs.outline.effects(definition.key).gates)]
+        effects = costs.outline.effects(definition.key)
+        gates = [costs.outline.gate(key) for key in sorted(effects.gates)]
+        gates += [adjoint(gate) for gate in gates if REVERSES in effects.marks]
+        states = PRECONDITION in effects.marks
         owes = costs.outline.declares_grades and costs.outline.reaches_precondition(definition.key)
-        if not gates and not owes:
+        if not gates and not states:
             return []
         found: list[Diagnostic] = []
         for algebra in costs.registry.all():
-            if (owes and algebra.checks_preconditions) or any(map(algebra.watches, gates)):
+            if (states and algebra.checks_preconditions) or any(map(algebra.watches, gates)):
                 found += self._problems_for(algebra, definition, owes)
         return found
 

@@ -11,8 +11,7 @@ from quraa.extract.arrows import Arrow, arrow_of, classifies_types, expect_arrow
 from quraa.extract.grades import limit_of
 from quraa.extract.inputs import Inputs, Survey
 from quraa.extract.outline import grades_in
-from quraa.extract.shapes import ports_of, typed_fields
-from quraa.extract.slots import wrapped
+from quraa.extract.shapes import may_hold_code, ports_of, typed_fields
 from quraa.extract.trace import Obligation, Trace, Unsupported, explore
 from quraa.extract.values import (
     Applied,
@@ -24,6 +23,7 @@ from quraa.extract.values import (
     Guarded,
     Pair,
     Product,
+    Slot,
     Spine,
     Value,
     dormant,
@@ -135,8 +135,8 @@ class Walk:
             position = None if position is None else position + 1
             spine.append(argument)
             if arrow.grade is not None:
-                use = partial(use_of, machine, start, start_type, tuple(spine))
-                self._grade(arrow, arrow.grade, value, argument, use)
+                site = partial(site_of, machine, start, start_type, tuple(spine))
+                self._grade(arrow, arrow.grade, value, argument, site)
             type_ = arrow.result(argument)
             if not self._thorough and not _grades(machine, type_):
                 return
@@ -146,7 +146,7 @@ class Walk:
         self.value(value, type_)
 
     def _grade(
-        self, arrow: Arrow, grade: t.Grade, function: Value, argument: Value, use: Callable[[], Use]
+        self, arrow: Arrow, grade: t.Grade, function: Value, argument: Value, site: Callable[[], calls.Site]
     ) -> None:
         machine, trace = self._machine, self._machine.trace
         scope = arrow.scope(argument)
@@ -161,7 +161,7 @@ class Walk:
             ]
             claims.append((grade, None, total(maximum(gap, 0 - gap) for gap in gaps)))
         if grade.bounds:
-            subject = self.whole[1] if self.whole and self.whole[0] is grade else use()
+            subject = self.whole[1] if self.whole and self.whole[0] is grade else site().use
             claims += [(bound, subject, limit_of(machine, bound.limit, scope)) for bound in grade.bounds]
         for claim, measured, limit in claims:
             holes = tuple(hole for hole in trace.holes if hole in limit.variables())
@@ -171,20 +171,19 @@ class Walk:
             )
 
 
-def use_of(machine: "Machine", function: Value, type_: Value, spine: Spine) -> Use:
+def site_of(machine: "Machine", function: Value, type_: Value, spine: Spine) -> calls.Site:
     """The schema of one application, which is not recorded as a step."""
     with machine.muted():
-        if isinstance(function, Function):
-            whole = (*function.spine, *spine)
-            if len(whole) == len(machine.outline.prefix(function.code)[0]):
-                return calls.prepare(machine, Function(function.code, function.env, ()), whole, None).use
-        return calls.prepare(machine, Applied(function, type_), spine, None).use
+        if isinstance(function, Function) and machine.outline.awaits(function) == len(spine):
+            head = Function(function.code, function.env, ())
+            return calls.prepare(machine, head, (*function.spine, *spine), None)
+        return calls.prepare(machine, Applied(function, type_), spine, None)
 
 
-def sole_use(machine: "Machine", function: Value, type_: Value) -> Use | None:
-    """The schema of a function's full application, where every such application has the same one."""
+def summarise(machine: "Machine", function: Value, type_: Value) -> tuple[Use, list[Expr]] | None:
+    """The schema of a function's full application and the numbers in its result, if these never vary."""
     survey = Survey(machine, type_)
-    if not survey.fixed or survey.open_result:
+    if not survey.fixed:
         return None
     inputs, spine, rest = Inputs(machine, named=False), [], type_
     with machine.muted():
@@ -192,6 +191,10 @@ def sole_use(machine: "Machine", function: Value, type_: Value) -> Use | None:
             spine.append(inputs.argument(arrow, "x"))
             rest = arrow.result(spine[-1])
     # A function that works between its arguments has no one grade for the last of them.
-    if survey.arguments > 1 or wrapped(machine, rest) is not None:
+    waits = isinstance(function, Slot) or machine.outline.awaits(function) >= len(spine)
+    if not (waits or len(spine) == 1) or may_hold_code(machine, rest):
         return None
-    return use_of(machine, function, type_, tuple(spine))
+    site = site_of(machine, function, type_, tuple(spine))
+    results = [site.record.result(number, site.use.arguments) for number in range(site.record.count)]
+    numbers = [value for determined, value in results if determined and value is not None]
+    return (site.use, numbers) if len(numbers) == len(results) else None

@@ -18,7 +18,7 @@ from quraa.extract.outline import prefix, stages
 from quraa.extract.records import Findings, Results, Run, case_of
 from quraa.extract.shapes import Flat, Strand, pack
 from quraa.extract.slots import wrapped
-from quraa.extract.trace import Trace, Unsupported, explore
+from quraa.extract.trace import Dead, Trace, Unsupported, explore
 from quraa.extract.values import (
     EVIDENCE,
     FORCE,
@@ -28,9 +28,11 @@ from quraa.extract.values import (
     Con,
     Function,
     Pair,
+    Staged,
     Value,
     holds_code,
     lanes_of,
+    parts,
 )
 from quraa.index import Expr, call, var
 from quraa.schema.model import Object, Port, Schema, Use
@@ -86,7 +88,7 @@ class _Application:
         self._machine = machine
         self._definition = definition
         self._assume = assume
-        self.inputs = Inputs(machine, named=True)
+        self.inputs = Inputs(machine, named=True, reserved=argument_names(definition))
         self.subject: Subject = "application"
         self.notes: list[str] = []
         self._named: dict[str, Value] = {}
@@ -197,7 +199,7 @@ def interface_of(extractor: Extractor, definition: Definition) -> Interface:
     extractor.fuel = FUEL
     application = _Application(Machine(extractor, Trace()), definition, None)
     plan: list[Value | None] = []
-    with suppress(Unsupported):
+    with suppress(Unsupported, Dead):
         plan = application.arguments()[0]
     holding = tuple(each is not None and bool(lanes_of(each)) for each in plan)
     return Interface(
@@ -218,6 +220,10 @@ def extract_entry(extractor: Extractor, definition: Definition, assume: Predicat
             application.arguments()
             return application, [Strand(lane.object, (lane,)) for lane in application.inputs.lanes]
         value, type_ = application.run()
+        if any(isinstance(part, (Closure, Function, Circ, Staged)) for part in parts(value)):
+            application.notes.append(
+                "the functions and circuits inside its result are not run, so not counted"
+            )
         return application, _outputs(machine, value, type_)
 
     try:
@@ -300,7 +306,7 @@ def extract_claims(
     def run(trace: Trace) -> list[str]:
         trace.muted = True
         machine = Machine(extractor, trace)
-        inputs = Inputs(machine, named=True)
+        inputs = Inputs(machine, named=True, reserved=names)
 
         def argument(arrow: Arrow, position: int | None) -> Value:
             return inputs.argument(

@@ -91,8 +91,8 @@ class Extractor:
     def replay(self, machine: Machine, head: Head, spine: Spine) -> Value:
         return calls.invoke(machine, head, spine, None)
 
-    def grade_of(self, machine: Machine, function: Value, type_: Value) -> Use | None:
-        return contracts.sole_use(machine, function, type_)
+    def summarise(self, machine: Machine, function: Value, type_: Value) -> tuple[Use, list[Expr]] | None:
+        return contracts.summarise(machine, function, type_)
 
     def site(self, machine: Machine, head: Head, spine: Spine) -> calls.Site:
         running = self._running_by_family.get(family_of(head), [])

@@ -186,7 +186,7 @@ class Generaliser(Source):
                 self.slots[self._slot_names[item.name]] = item.name
             name = self._slot_names[item.name]
             return Slot(
-                name, self.static(item.type), self.static(item.lanes), self.static(item.most), item.fixed
+                name, self.static(item.type), self.static(item.lanes), self.static(item.results), item.fixed
             )
         if isinstance(item, Variable) and item.has_wires:
             self.abstracts[Abstract(item.name)] = None
@@ -294,16 +294,16 @@ class Generaliser(Source):
 
     def _as_slot(self, value: Value, type_: Value) -> Value | None:
         """Forget a function's code and keep its grade, for an argument that grows with every call."""
-        source = value.source if isinstance(value, Circ) else value
-        use = self._caller.extractor.grade_of(self._caller, value, self._actual_type(type_))
-        if use is None or (isinstance(source, Slot) and not source.fixed):
+        summary = self._caller.extractor.summarise(self._caller, value, self._actual_type(type_))
+        if summary is None:
             return None
         name = self._fresh_name(self.slots)
-        self.slots[name] = use
+        self.slots[name] = summary[0]
+        results = tuple(map(self._parameter, summary[1]))
         held = lanes_of(value)
         strands = pack(held, sorted({lane.object for lane in held}, key=str))
         lanes = tuple(self._port(strand, self._parameter(strand.size)) for strand in strands)
-        slot, arrow = Slot(name, type_, lanes, None, True), expect_arrow(self._scratch, type_)
+        slot, arrow = Slot(name, type_, lanes, results, True), expect_arrow(self._scratch, type_)
         return Circ(slot, arrow.domain(), arrow.result(FORCE), False) if arrow.is_circuit else slot
 
     def _actual_type(self, item: Any) -> Any:

@@ -83,8 +83,8 @@ def _measure(machine: "Machine", measure: str, subject: Value) -> Expr:
         return total(port.size * _weight(measure, port.object) for port in ports_of(machine, subject))
     unknown = next((part for part in parts(subject) if isinstance(part, Slot)), None)
     if unknown is not None and isinstance(subject, (Slot, Circ, Con)):
-        if measure == "size" and unknown.most is not None:
-            return unknown.most
+        if measure == "size" and isinstance(unknown.results, Expr):
+            return unknown.results
         if measure in ("wires", "captured_qubits", "captured_bits"):
             counted = measure.removeprefix("captured_")
             return total(lane.size * _weight(counted, lane.object, measure) for lane in unknown.lanes)

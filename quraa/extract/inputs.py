@@ -12,8 +12,21 @@ from quraa.extract.outline import head_and_arguments, stages
 from quraa.extract.shapes import Flat, build, ports_of
 from quraa.extract.slots import wrapped
 from quraa.extract.trace import Unsupported
-from quraa.extract.values import FORCE, Data, Lane, Methods, Path, Product, Slot, Value, Variable, parts
-from quraa.index import ONE, Expr, var
+from quraa.extract.values import (
+    FORCE,
+    Data,
+    Lane,
+    Methods,
+    Num,
+    Path,
+    Product,
+    Slot,
+    Transport,
+    Value,
+    Variable,
+    parts,
+)
+from quraa.index import ONE, Expr, eq, var
 from quraa.schema.model import Abstract, Object
 
 if TYPE_CHECKING:
@@ -30,11 +43,13 @@ def unique(name: str, taken: Container[str]) -> str:
 class Inputs(Fresh):
     """Sizes become the parameters in `sizes`, or unknowns of the path when they are not `named`."""
 
-    def __init__(self, machine: "Machine", named: bool) -> None:
+    def __init__(self, machine: "Machine", named: bool, reserved: Container[str] = ()) -> None:
         super().__init__(machine.trace)
         self._machine = machine
         self._named = named
         self._name = ""
+        self._binders: dict[Path, str] = {}
+        self._reserved = reserved
         self.sizes: list[str] = []
         self.slots: list[str] = []
         self.lane_names: list[str] = []
@@ -51,8 +66,17 @@ class Inputs(Fresh):
         return self.wires(domain, name)
 
     def wires(self, type_: Value, name: str) -> Value:
-        self._name = name
-        return build(self._machine, type_, self)
+        self._name, self._binders = name, {}
+        value = build(self._machine, type_, self)
+        for proof in parts(value):
+            # An equality that the caller must prove says which sizes are possible.
+            if (
+                isinstance(proof, Transport)
+                and isinstance(proof.source, Num)
+                and isinstance(proof.target, Num)
+            ):
+                self.trace.assume(eq(proof.source.expr, proof.target.expr))
+        return value
 
     def _methods(self, constraint: Data) -> Methods:
         machine, slots = self._machine, []
@@ -76,7 +100,13 @@ class Inputs(Fresh):
         return var(self.sizes[-1])
 
     def _part(self, path: Path) -> str:
+        binder = self._binders.get(path, "_")
+        if binder != "_":
+            return binder if binder not in self._reserved else f"{self._name}_{binder}"
         return "_".join([self._name, *(str(position + 1) for position in path)])
+
+    def binder(self, name: str, path: Path) -> None:
+        self._binders[path] = name
 
     def number(self, path: Path, options: int | None = None, of: str = "") -> Expr:
         return self._size(self._part(path), of) if options is None else super().number(path, options)

@@ -12,6 +12,7 @@ from quraa.extract import calls, circuits, contracts, slots
 from quraa.extract.arrows import transport_for
 from quraa.extract.catalogue import Form
 from quraa.extract.matching import expose
+from quraa.extract.outline import forwarded, prefix
 from quraa.extract.shapes import typed_fields
 from quraa.extract.trace import Dead, Trace, Unsupported
 from quraa.extract.values import (
@@ -20,6 +21,7 @@ from quraa.extract.values import (
     UNIT,
     UNIT_TYPE,
     UNIVERSE,
+    Applied,
     Captured,
     Circ,
     Closure,
@@ -48,6 +50,7 @@ from quraa.index import Expr, const, eq
 if TYPE_CHECKING:
     from quraa.extract.extractor import Extractor
 
+_SPLITS_IN_PLACE = 3
 _CONSTANTS: dict[type, Value] = {
     t.UnitValue: UNIT,
     t.UnitType: UNIT_TYPE,
@@ -142,7 +145,7 @@ class Machine:
             case t.Global(key):
                 return self._global(self.program.definitions[key], term)
             case t.Lam() | t.Lift():
-                return Closure(term, self.capture(term, env))
+                return self._closure(term, env)
             case t.Constructor(key):
                 return self._constructed(key, ())
             case t.TypeName(key):
@@ -162,7 +165,7 @@ class Machine:
             case t.Pi() | t.Sigma() | t.Bang() | t.CircType():
                 return Former(term, self.capture(term, env, as_type=True))
             case t.Ann(body, type_):
-                inner = self.eval(body, env)
+                inner = self._apart(term, env) if self._would_multiply(body) else self.eval(body, env)
                 return (
                     contracts.annotate(self, inner, term, type_, env) if self.outline.graded(type_) else inner
                 )
@@ -173,6 +176,24 @@ class Machine:
             case t.Box() | t.ExistsBox() | t.ApplyCircuit() | t.Reverse() | t.RunCircuit():
                 return circuits.evaluate(self, term, env)
         return _CONSTANTS[type(term)]
+
+    def _closure(self, term: t.Lam | t.Lift, env: Env) -> Value:
+        # Eta reduction keeps a function that is rewrapped at every recursive call from growing.
+        if (name := forwarded(term)) is not None and (
+            isinstance(env[name], Slot) or self.outline.awaits(env[name]) >= len(prefix(term)[0])
+        ):
+            return env[name]
+        return Closure(term, self.capture(term, env))
+
+    def _would_multiply(self, term: Term) -> bool:
+        branches = isinstance(term, t.Case) and len(term.branches) > 1
+        return branches and self.trace.splits >= _SPLITS_IN_PLACE and self.trace.may_split
+
+    def _apart(self, term: t.Ann, env: Env) -> Value:
+        """A schema for one `case`, so that the rest of the function is not run once for each branch."""
+        thunk, type_ = self.outline.as_thunk(term)
+        head = Applied(Closure(thunk, self.capture(thunk, env)), self.erased(type_, env))
+        return calls.invoke(self, head, (FORCE,), None)
 
     def _select(self, term: t.Case, env: Env) -> Term:
         scrutinee = self.eval(term.scrutinee, env)

@@ -76,6 +76,21 @@ def body_of(code: Definition | t.LetRec) -> Term:
     return code.body if isinstance(code, Definition) else code.value
 
 
+def forwarded(term: t.Lam | t.Lift) -> Name | None:
+    """The f of `\\x -> f x`, for any run of lambdas and lifts."""
+    binders, body = prefix(term)
+    for binder in reversed(binders):
+        match binder, body:
+            case t.Lift(), t.Force(inner):
+                body = inner
+            case t.Lam(name), t.App(inner, t.Var(passed)) if passed is name:
+                body = inner
+            case _:
+                return None
+    own = [binder.name for binder in binders if isinstance(binder, t.Lam)]
+    return body.name if isinstance(body, t.Var) and body.name not in own else None
+
+
 def grades_in(term: Term) -> Iterator[t.Grade]:
     for part in subterms(term):
         if isinstance(part, (t.Pi, t.Bang, t.CircType)) and part.grade is not None:
@@ -92,6 +107,7 @@ class Outline:
         self._effects: dict[str, Effects] = {}
         self._recursive: set[str] = set()
         self._prefixes: dict[Term, tuple[list[t.Lam | t.Lift], Term]] = {}
+        self._thunks: dict[t.Ann, tuple[t.Lift, t.Bang]] = {}
         self._graded: dict[Term | str, bool] = {}
 
     def gate(self, key: str) -> Gate:
@@ -104,6 +120,17 @@ class Outline:
         if body not in self._prefixes:
             self._prefixes[body] = prefix(body)
         return self._prefixes[body]
+
+    def awaits(self, function: Value) -> int:
+        """How many arguments and forces a function takes before it does anything."""
+        if isinstance(function, Function):
+            return len(self.prefix(function.code)[0]) - len(function.spine)
+        return len(prefix(function.term)[0]) if isinstance(function, Closure) else 0
+
+    def as_thunk(self, term: t.Ann) -> tuple[t.Lift, t.Bang]:
+        if term not in self._thunks:
+            self._thunks[term] = (t.Lift(term.body), t.Bang(term.type))
+        return self._thunks[term]
 
     def uses(self, term: Term) -> dict[Name, bool]:
         """The free variables, each with whether its value is needed at run time."""

@@ -105,7 +105,7 @@ class Record(Results, Source):
     def code(self, type_: Value, path: Path, linear: bool) -> Slot:
         for each in self.objects if linear else ():
             self.lane(each, self.number(path))
-        return Slot("", type_, (), None, False)
+        return Slot("", type_, (), (), False)
 
     def domain_at(self, arguments: Sequence[Expr]) -> Cond:
         """What every case assumes, and so what holds after a call has returned."""

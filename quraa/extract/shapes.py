@@ -79,6 +79,9 @@ class Source(ABC):
     def code(self, type_: Value, path: Path, linear: bool) -> Staged | Slot:
         raise Irregular("a collection of unknown length holds functions or circuits")
 
+    def binder(self, name: str, path: Path) -> None:  # noqa: B027
+        """The program calls the part at `path` by this name."""
+
     def choose(self, tag: Expr, options: int) -> int | None:
         """Which constructor a value has, or None to leave it open."""
         return None
@@ -159,7 +162,8 @@ def build(machine: "Machine", type_: Value, source: Source, path: Path = (), sca
     if isinstance(type_, Product):
         left = build(machine, type_.left, source, (*path, 0), scale)
         return Pair(left, build(machine, type_.right, source, (*path, 1), scale))
-    if pair := pair_of(machine, type_):
+    if (pair := pair_of(machine, type_)) and isinstance(pair.term, t.Sigma):
+        source.binder(pair.term.name.text, (*path, 0))
         left = build(machine, pair.domain(), source, (*path, 0), scale)
         return Pair(left, build(machine, pair.result(left), source, (*path, 1), scale))
     arrow = arrow_of(machine, type_)
@@ -236,6 +240,7 @@ def build_fields(
         elif binder.name in env:
             value = env[binder.name]
         else:
+            source.binder(binder.name.text, (*path, position))
             value = build(machine, machine.erased(binder.type, env), source, (*path, position), scale)
         env[binder.name] = shape_of(value)
         arguments.append(value)
@@ -338,7 +343,7 @@ class Flat(Source):
 
     def code(self, type_: Value, path: Path, linear: bool) -> Slot:
         self._closure([], linear)
-        return Slot("", type_, (), None, False)
+        return Slot("", type_, (), (), False)
 
     def _closure(self, lanes: list[Lane], linear: bool) -> None:
         strands = pack(lanes, self._objects if linear else ())

@@ -10,8 +10,9 @@ from quraa.extract.catalogue import Form
 from quraa.extract.grades import declared_limits
 from quraa.extract.matching import Fresh
 from quraa.extract.shapes import Irregular, Strand, build, parameters_of
-from quraa.extract.trace import Unsupported, defined
-from quraa.extract.values import FORCE, Circ, Con, Data, Lane, Slot, Value, holds_code, lanes_of
+from quraa.extract.trace import Trace, Unsupported, defined
+from quraa.extract.values import FORCE, Circ, Con, Data, Lane, Path, Slot, Value, holds_code, lanes_of
+from quraa.index import Expr
 from quraa.schema.model import SlotStep
 
 if TYPE_CHECKING:
@@ -42,7 +43,11 @@ def apply(machine: "Machine", slot: Slot, argument: Value, span: Span | None) ->
         raise Unsupported(f"a function is passed to {slot.name}, which may call it any number of times", span)
     held = (*slot.lanes, *lanes_of(argument))
     return settle(
-        machine, Slot(slot.name, arrow.result(argument), held, slot.most, slot.fixed), span, arrow, argument
+        machine,
+        Slot(slot.name, arrow.result(argument), held, slot.results, slot.fixed),
+        span,
+        arrow,
+        argument,
     )
 
 
@@ -55,11 +60,11 @@ def settle(machine: "Machine", slot: Slot, span: Span | None, arrow: Arrow | Non
             outputs = Fresh(machine.trace)
             kept = tuple(outputs.lane(lane.object, lane.size) for lane in slot.lanes)
             emit(machine, slot, _each(slot.lanes), kept, span, declared=(arrow, argument))
-            slot = Slot(slot.name, slot.type, kept, slot.most, False)
+            slot = Slot(slot.name, slot.type, kept, slot.results, False)
         if wrapper is None:
             return slot
         inner = settle(
-            machine, Slot(slot.name, wrapper[1], slot.lanes, slot.most, slot.fixed), span, None, FORCE
+            machine, Slot(slot.name, wrapper[1], slot.lanes, slot.results, slot.fixed), span, None, FORCE
         )
         return Con(wrapper[0].key, (*wrapper[0].arguments, inner))
     if following is not None:
@@ -67,7 +72,7 @@ def settle(machine: "Machine", slot: Slot, span: Span | None, arrow: Arrow | Non
         if slot.lanes:
             raise Unsupported(f"{slot.name} takes wires and returns a circuit", span)
         return Circ(slot, following.domain(), following.result(FORCE), False)
-    outputs = Fresh(machine.trace, slot.most)
+    outputs = _Returned(machine.trace, slot.results)
     try:
         result = build(machine, slot.type, outputs)
     except Irregular as error:
@@ -76,6 +81,15 @@ def settle(machine: "Machine", slot: Slot, span: Span | None, arrow: Arrow | Non
         ) from error
     emit(machine, slot, _each(slot.lanes), outputs.lanes, span, declared=arrow and (arrow, argument))
     return result
+
+
+class _Returned(Fresh):
+    def __init__(self, trace: Trace, results: tuple[Expr, ...] | Expr) -> None:
+        super().__init__(trace, results if isinstance(results, Expr) else None)
+        self._known = list(results) if isinstance(results, tuple) else []
+
+    def number(self, path: Path, options: int | None = None, of: str = "") -> Expr:
+        return self._known.pop(0) if self._known else super().number(path, options, of)
 
 
 def _each(lanes: Sequence[Lane]) -> list[Strand]:
@@ -95,6 +109,6 @@ def emit(
         raise Unsupported(f"{slot.name} is run under a control, which changes its cost", span)
     if declared is None and isinstance(getattr(slot.type, "term", None), t.CircType):
         declared = (expect_arrow(machine, slot.type), FORCE)
-    limits = declared_limits(machine, *declared) if declared and slot.most is not None else ()
+    limits = declared_limits(machine, *declared) if declared and isinstance(slot.results, Expr) else ()
     wires = tuple(strand.wires() for strand in inputs)
     machine.trace.emit(SlotStep(slot.name, limits, wires, defined(outputs), span, backwards, slot.fixed))

@@ -78,7 +78,7 @@ class Visit(NamedTuple):
 class Trace:
     def __init__(self, decisions: Iterable[bool] = (), *, parent: "Trace | None" = None) -> None:
         self._decisions = list(decisions)
-        self._decided = 0
+        self.splits = 0
         self.alternatives: list[list[bool]] = []
         self.facts: Facts = parent.facts if parent else Facts()
         self.guards: list[Cond] = list(parent.guards) if parent else []
@@ -105,11 +105,11 @@ class Trace:
         known = self.facts.decide(condition)
         if known is not None:
             return known
-        if self._decided == len(self._decisions):
+        if self.splits == len(self._decisions):
             self.alternatives.append([*self._decisions, False])
             self._decisions.append(True)
-        taken = self._decisions[self._decided]
-        self._decided += 1
+        taken = self._decisions[self.splits]
+        self.splits += 1
         self._record(condition if taken else negate(condition))
         return taken
 

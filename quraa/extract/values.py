@@ -158,12 +158,15 @@ class Staged(Value):
 
 @dataclass(frozen=True, slots=True)
 class Slot(Value):
-    """An unknown function. `most` bounds the numbers in its results, and a `fixed` one has one cost."""
+    """An unknown function. A `fixed` one has one cost.
+
+    `results` are the numbers in its result, or one bound on all the naturals among them.
+    """
 
     name: str
     type: Value
     lanes: tuple[Lane, ...]
-    most: Expr | None
+    results: tuple[Expr, ...] | Expr
     fixed: bool
 
 

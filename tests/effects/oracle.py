@@ -1,4 +1,4 @@
-"""The metrics straight from their definitions, on a flat list of gates. It shares no code with the algebras."""
+"""The metrics from their definitions, on a flat list of gates. It shares no code with the algebras."""
 
 from collections import Counter
 

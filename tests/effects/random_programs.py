@@ -120,7 +120,8 @@ def bodies(draw, name, scope):
         return draw(blocks(scope))
     if kind == "register":
         link = draw(st.sampled_from(["CNot x q", "R m x q", "(H x, q)"]))
-        rest = f"let (x, q) = {link} in {_state(before)}{_state(f'{name} n m b q v')}{_state(after)}(q, VCons x v)"
+        around = _state(before) + _state(f"{name} n m b q v") + _state(after)
+        rest = f"let (x, q) = {link} in {around}(q, VCons x v)"
         return f"case n of\n    Z -> {base}\n    S n -> let VCons x v = v in {rest}"
     smaller = "(half m)" if kind == "halving" else "k"
     again = _state(f"{name} n {smaller} b q v") * (2 if kind == "twice" else 1)
@@ -134,6 +135,7 @@ def programs(draw):
     for number in range(draw(st.integers(1, 3))):
         name, unitary = f"f{number}", draw(st.booleans())
         body = draw(bodies(name, Scope(list(callees), draw(st.integers(1, 2)), unitary)))
-        text += f"\n{name} : ! (n m : Nat) -> Bool -> Qubit -> Vec Qubit n -> {STATE}\n{name} n m b q v =\n  {body}\n"
+        text += f"\n{name} : ! (n m : Nat) -> Bool -> Qubit -> Vec Qubit n -> {STATE}\n"
+        text += f"{name} n m b q v =\n  {body}\n"
         callees.append((name, unitary))
     return text, [name for name, _ in callees]
