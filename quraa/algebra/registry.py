@@ -69,28 +69,6 @@ class Registry:
         """Where a metric or family comes from, for people to read."""
         return self._owner(name).origin
 
-    def fingerprint(self) -> str:
-        """Changes whenever a plug-in's code does. It runs none of them, and does not cover `extra`."""
-        from hashlib import sha256
-
-        digest = sha256()
-        packages: set[tuple[str, str]] = set()
-        sources: list[Source] = [*self._installed, *self._files]
-        for source in sources:
-            digest.update(repr(source.title).encode())
-            if not isinstance(source, AlgebraFile):
-                package = (source.distribution, source.module.partition(".")[0])
-                if package in packages:
-                    continue
-                packages.add(package)
-            for path in source.code_files():
-                try:
-                    with open(path, "rb") as file:
-                        digest.update(sha256(file.read()).digest())
-                except OSError:
-                    digest.update(b"unreadable")
-        return digest.hexdigest()
-
     def _owner(self, name: str) -> _Entry:
         owners = _named(name, self._local())
         bundled = [source for source in self._installed if source.bundled]

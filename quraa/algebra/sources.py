@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from importlib import import_module
 from types import ModuleType
 from typing import NamedTuple
@@ -78,9 +78,6 @@ class AlgebraFile(NamedTuple):
             raise ValueError("the file does not define `algebras`")
         return module.__dict__["algebras"]
 
-    def code_files(self) -> Iterator[str]:
-        yield self.path
-
 
 Source = EntryPoint | AlgebraFile
 
@@ -101,6 +98,24 @@ def entry_points() -> list[EntryPoint]:
                 seen.add(distribution)
                 found.extend(_declared(distribution, os.path.join(root, name)))
     return sorted(found)
+
+
+def fingerprint(files: Iterable[str | os.PathLike[str]] = ()) -> str:
+    """Changes whenever the code of an installed plug-in or of one of `files` does. It runs none of them."""
+    from hashlib import sha256
+
+    installed = entry_points()
+    named = list(map(os.fspath, files))
+    digest = sha256(repr([[point.title for point in installed], named]).encode())
+    packages = {(point.distribution, point.module.partition(".")[0]): point for point in installed}
+    paths = [path for point in packages.values() for path in point.code_files()]
+    for path in paths + named:
+        try:
+            with open(path, "rb") as file:
+                digest.update(sha256(file.read()).digest())
+        except OSError:
+            digest.update(b"unreadable")
+    return digest.hexdigest()
 
 
 def _declared(distribution: str, folder: str) -> Iterator[EntryPoint]:

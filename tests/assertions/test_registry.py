@@ -6,6 +6,7 @@ from quraa.algebra import NoInference
 from quraa.algebra.guard import PluginFailed
 from quraa.algebra.registry import Registry
 from quraa.algebra.samples import Sampler
+from quraa.algebra.sources import fingerprint
 from quraa.diagnostics import UsageError
 from quraa.index import Solver
 from quraa_algebras.counting import WeightedCount
@@ -66,7 +67,7 @@ def test_a_package_is_imported_only_when_needed(install):
     install("lazy_plugin", counter("double"))
     registry = Registry()
     registry.get("gates")
-    registry.fingerprint()
+    fingerprint()
     assert "lazy_plugin" not in sys.modules
     assert registry.get("double").measure(CIRCUIT).value == 6
     assert "lazy_plugin" in registry.origin("double")
@@ -144,11 +145,11 @@ def test_a_missing_file(tmp_path):
 
 
 def test_the_fingerprint_follows_the_code(install, file):
-    prints = [Registry().fingerprint()]
+    prints = [fingerprint()]
     for body in ("return 1", "return 2"):
         install("changing_plugin", counter("double", body))
-        prints.append(Registry().fingerprint())
-        prints.append(Registry([file(counter("mine", body))]).fingerprint())
-    prints.append(Registry([file(counter("mine", "return 3"))]).fingerprint())
+        prints.append(fingerprint())
+        prints.append(fingerprint([file(counter("mine", body))]))
+    prints.append(fingerprint([file(counter("mine", "return 3"))]))
     assert len(set(prints)) == len(prints)
-    assert Registry().fingerprint() == prints[3]
+    assert fingerprint() == prints[3]

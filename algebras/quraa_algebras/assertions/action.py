@@ -66,7 +66,7 @@ class Action:
             self.add_phase(logic.all_of(conditions), _QUARTER)
         if known.operation == "swap":
             conditions.append(wires[0] ^ wires[1])
-        return flipped(known, wires, logic.all_of(conditions))
+        return flipped(logic, known, wires, logic.all_of(conditions))
 
     def leaves_no_trace(self) -> bool:
         """Whether its side effects are provably at most a global phase. This uses up `phases`."""

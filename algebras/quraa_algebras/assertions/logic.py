@@ -1,20 +1,22 @@
 """Sets of basis states, held as Boolean functions of free variables.
 
 A question is settled by the first of these that can: the normal form, a sampled state that refutes it,
-a truth table, Z3. Only a proof ever gives the answer "never".
+linear algebra, a truth table, Z3. Only a proof ever gives the answer "never".
 """
 
 from collections.abc import Iterable, Mapping, Sequence
 from random import Random
 
-from quraa_algebras.assertions.forms import ONE, ZERO, Form, bit, is_constant, substitute
+from quraa_algebras.assertions.forms import ONE, ZERO, Form, bit, is_constant, solve, substitute
 from quraa_algebras.assertions.sat import Effort, Search
 
 _WIDEST_PRODUCT = 32
+_LONGEST_FORM = 96
+_LONGEST_AFFINE_FORM = 1_024
 _TABLE_VARIABLES = 14
 _TABLE_ATOMS = 2_000
 _RANDOM_LANES = 512
-_LEARNT_LANES = 32
+_LEARNT_LANES = 128
 _MOST_LANES = 4_096
 
 
@@ -28,6 +30,8 @@ class Logic:
         """Trust the normal form alone, unless there are constraints."""
         self._factors: list[frozenset[Form] | None] = [None]
         self._products: dict[frozenset[Form], Form] = {}
+        self._compound: set[int] = set()
+        self._abbreviations: set[int] = set()
         self._random = Random(0)
         # Bit i of an atom's sample is its value in sampled state i; `_valid` marks those that are allowed.
         self._samples = [(1 << _RANDOM_LANES) - 1]
@@ -58,10 +62,19 @@ class Logic:
             factors.update(inner if inner and len(inner) < _WIDEST_PRODUCT else (form,))
         if len(factors) != len(given) and any(form ^ ONE in factors for form in factors):
             return ZERO
-        key = frozenset(factors)
-        if key not in self._products:
-            self._products[key] = self._add(key, self._product_sample(key))
-        return self._products[key]
+        return self._product(frozenset(factors))
+
+    def shortened(self, form: Form) -> Form:
+        """A long form is abbreviated to one atom, and spelt out again once uncomputing makes it short."""
+        if self._is_long(form):
+            atom = self._product(frozenset({form}))
+            self._abbreviations |= atom
+            return atom
+        if latest := max(form & self._abbreviations, default=0):
+            (spelt_out,) = self._factors[latest] or ()
+            if not self._is_long(expanded := form ^ {latest} ^ spelt_out):
+                return expanded
+        return form
 
     def any_of(self, forms: Iterable[Form]) -> Form:
         return self.all_of(form ^ ONE for form in forms) ^ ONE
@@ -80,7 +93,8 @@ class Logic:
         if self._sample(form) & self._valid or (self._shallow and not self.constraints):
             return False
         if form not in self._never:
-            answer = self._by_table(form)
+            answer = self._by_elimination(form)
+            answer = self._by_table(form) if answer is None else answer
             self._never[form] = self._by_solver(form) if answer is None else answer
         return self._never[form]
 
@@ -98,7 +112,7 @@ class Logic:
 
     def are_free(self, forms: Iterable[Form]) -> bool:
         """Whether nothing but affine relations can hold among these forms."""
-        return not any(self._factors[atom] or atom in self._constrained for form in forms for atom in form)
+        return all(self._compound.isdisjoint(form) and self._constrained.isdisjoint(form) for form in forms)
 
     def states(self, forms: Sequence[Form]) -> frozenset[int]:
         """The values that these few forms may take together, the first in bit 0."""
@@ -115,10 +129,24 @@ class Logic:
     def adopt(self, source: "Logic", forms: Sequence[Form], arguments: Sequence[Form]) -> list[Form]:
         """Copy forms from `source`. Its first variables become `arguments`, and the others are renewed."""
         values = {0: ONE, **dict(enumerate(arguments, 1))}
+
+        def copy(form: Form) -> Form:
+            return self.shortened(substitute(form, values))
+
         for atom in sorted(source._cone(forms) - values.keys()):
             factors = source._factors[atom]
-            values[atom] = self.all_of(substitute(f, values) for f in factors) if factors else self.variable()
-        return [substitute(form, values) for form in forms]
+            values[atom] = self.all_of(map(copy, factors)) if factors else self.variable()
+        return list(map(copy, forms))
+
+    def _is_long(self, form: Form) -> bool:
+        size = len(form)
+        return size > _LONGEST_FORM and (size > _LONGEST_AFFINE_FORM or not self._compound.isdisjoint(form))
+
+    def _product(self, factors: frozenset[Form]) -> Form:
+        if factors not in self._products:
+            atom = self._products[factors] = self._add(factors, self._product_sample(factors))
+            self._compound |= atom
+        return self._products[factors]
 
     def _add(self, factors: frozenset[Form] | None, sample: int) -> Form:
         self.effort.spend_step()
@@ -142,6 +170,21 @@ class Logic:
                 pending.extend(self._factors[atom] or ())
         return seen
 
+    def _by_elimination(self, form: Form) -> bool | None:
+        """Decides a product of affine forms, as a gate with many controls gives."""
+        seen, affine, pending = {form}, [], [form]
+        while pending:
+            factor = pending.pop()
+            if self.are_free([factor]):
+                affine.append(factor ^ ONE)
+            elif len(factor) == 1 and (inner := self._factors[max(factor)]):
+                pending += inner - seen
+                seen |= inner
+            else:
+                return None
+        solution = solve(affine)
+        return any(substitute(equation, solution) for equation in affine)
+
     def _by_table(self, form: Form) -> bool | None:
         seen, variables = {0}, []
         pending = [form, *self.constraints]
@@ -163,7 +206,7 @@ class Logic:
 
     def _by_solver(self, form: Form) -> bool:
         self._search = self._search or Search(self._factors, self.effort)
-        answer = self._search.satisfy([form, *self.constraints])
+        answer = self._search.satisfy(form, self.constraints)
         if isinstance(answer, Mapping):
             self._learn(answer)
         return answer == "impossible"
@@ -177,7 +220,8 @@ class Logic:
             if factors:
                 fresh.append(_evaluate_product(factors, fresh))
             elif atom in model:
-                flips = draw(_LEARNT_LANES) & draw(_LEARNT_LANES) & draw(_LEARNT_LANES) & ~1
+                # Half the lanes keep the model, and differ only in the variables that it leaves open.
+                flips = draw(_LEARNT_LANES) & draw(_LEARNT_LANES) & draw(_LEARNT_LANES // 2)
                 fresh.append(ones * model[atom] ^ flips)
             else:
                 fresh.append(draw(_LEARNT_LANES))

@@ -1,16 +1,20 @@
 """The last resort for a question about basis states: Z3, limited by work done and never by the clock."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from quraa.diagnostics import Diagnostic, LimitReached
 from quraa_algebras.assertions.forms import Form
 
+_WORK_PER_ATOM = 20
+_ASSIGNMENT = re.compile(r"define-fun a(\d+) \(\) Bool\s+(true|false)")
+
 
 class Effort:
     """What one analysis may still spend, and whether it has had to give up on a question."""
 
-    def __init__(self, per_question: int = 300_000, total: int = 60_000_000, steps: int = 5_000_000) -> None:
+    def __init__(self, per_question: int = 300_000, total: int = 20_000_000, steps: int = 5_000_000) -> None:
         self.per_question = per_question
         self.remaining = total
         self.gave_up = 0
@@ -33,12 +37,14 @@ class Search:
         self._effort = effort
         self._solver: Any = None
         self._defined = {0}
-        self._variables: list[int] = []
+        self._constraints = 0
         self._questions = 0
         self._spent = 0
 
-    def satisfy(self, forms: Sequence[Form]) -> Mapping[int, bool] | Literal["impossible", "undecided"]:
-        """Values of variables at which all the forms are 1."""
+    def satisfy(
+        self, form: Form, constraints: Sequence[Form]
+    ) -> Mapping[int, bool] | Literal["impossible", "undecided"]:
+        """Values of variables at which the form and the constraints, which only ever grow, are 1."""
         effort = self._effort
         if effort.remaining <= 0:
             effort.gave_up += 1
@@ -52,10 +58,9 @@ class Search:
         solver = self._solver
         self._questions += 1
         name = f"q{self._questions}"
-        claim = " ".join(map(_text, forms))
-        solver.from_string(
-            f"{self._definitions(forms)}(declare-const {name} Bool)(assert (=> {name} (and true {claim})))"
-        )
+        new, self._constraints = constraints[self._constraints :], len(constraints)
+        claims = "".join(f"(assert {claim})" for claim in (*map(_text, new), f"(=> {name} {_text(form)})"))
+        solver.from_string(f"{self._definitions([form, *new])}(declare-const {name} Bool){claims}")
         question = z3.Bool(name, solver.ctx)
         verdict = solver.check(question)
         spent = int(solver.statistics().get_key_value("rlimit count"))
@@ -68,11 +73,8 @@ class Search:
             effort.gave_up += 1
             return "undecided"
         # Every atom is simulated afresh for each model, and that is work too.
-        effort.remaining -= 4 * len(self._factors)
-        model = solver.model()
-        return {
-            atom: z3.is_true(model.eval(z3.Bool(f"a{atom}", solver.ctx), True)) for atom in self._variables
-        }
+        effort.remaining -= _WORK_PER_ATOM * len(self._factors)
+        return {int(atom): value == "true" for atom, value in _ASSIGNMENT.findall(solver.model().sexpr())}
 
     def _definitions(self, forms: Sequence[Form]) -> str:
         new: list[int] = []
@@ -87,8 +89,6 @@ class Search:
             lines.append(f"(declare-const a{atom} Bool)")
             if factors := self._factors[atom]:
                 lines.append(f"(assert (= a{atom} (and {' '.join(sorted(map(_text, factors)))})))")
-            else:
-                self._variables.append(atom)
         return "\n".join(lines)
 
 

@@ -43,9 +43,11 @@ def transfer(
     if change == ZERO:
         return Transfer(wires, idle=True)
     if meaning.operation != "h":
-        return Transfer(flipped(meaning, wires, change))
+        return Transfer(flipped(logic, meaning, wires, change))
     outcome = logic.variable()
-    return Transfer([outcome if change == ONE else wires[0] ^ logic.all_of((change, outcome)), *wires[1:]])
+    if change == ONE:
+        return Transfer([outcome, *wires[1:]])
+    return Transfer(flipped(logic, meaning, wires, logic.all_of((change, outcome))))
 
 
 def firing(logic: Logic, meaning: Meaning, wires: Sequence[Form], controls: Sequence[Form]) -> list[Form]:
@@ -58,8 +60,8 @@ def firing(logic: Logic, meaning: Meaning, wires: Sequence[Form], controls: Sequ
     return [*own, *controls]
 
 
-def flipped(meaning: Meaning, wires: Sequence[Form], change: Form) -> list[Form]:
-    return [wire ^ change if position in meaning.targets else wire for position, wire in enumerate(wires)]
+def flipped(logic: Logic, meaning: Meaning, wires: Sequence[Form], change: Form) -> list[Form]:
+    return [logic.shortened(wire ^ change) if k in meaning.targets else wire for k, wire in enumerate(wires)]
 
 
 def wrong_termination(gate: Gate, meaning: Meaning, span: Span | None) -> Diagnostic:

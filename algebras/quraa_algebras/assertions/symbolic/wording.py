@@ -34,7 +34,9 @@ def situation(fixpoint: Fixpoint, variant: Variant) -> str:
 
 def _facts(rows: Rows, names: Sequence[str], values: Sequence[Row], first: int) -> Iterator[str]:
     # Single wires come first, so that a row is described by them and never the other way round.
-    ports = [(k, row[0]) for k, row in enumerate(values) if len(row) == 1 and not rows.is_empty(row[0].length)]
+    ports = [
+        (k, row[0]) for k, row in enumerate(values) if len(row) == 1 and not rows.is_empty(row[0].length)
+    ]
     ports.sort(key=lambda port: port[1].length != index.ONE)
     pattern = pattern_of(piece.form for _, piece in ports)
     for position, ((k, piece), form) in enumerate(zip(ports, pattern.forms, strict=True)):
