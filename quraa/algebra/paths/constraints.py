@@ -123,7 +123,8 @@ def variables_of(constraints: Iterable[Constraint]) -> set[str]:
     return {inner for name in names for inner in (name.expr.variables() if type(name) is Term else (name,))}
 
 
-def condition(region: Iterable[Constraint]) -> Cond:
+@lru_cache(maxsize=1 << 12)
+def condition(region: Region) -> Cond:
     return all_of(*[ge(slack(constraint), 0) for constraint in region])
 
 

@@ -5,8 +5,10 @@ from collections.abc import Iterable, Sequence
 from quraa.algebra.paths.constraints import Constraint, Region, conjoin, nonnegative, violated
 from quraa.algebra.paths.pieces import Fuel, Piece, effort, settle
 from quraa.algebra.paths.regions import evident, holds_at, is_empty, normalise, sample
+from quraa.index import Expr
 
 _MOST_LOOSENINGS = 3
+_MOST_PIECES_MERGED = 16
 
 
 def covers(pieces: Sequence[Piece], piece: Piece, fuel: Fuel) -> bool:
@@ -53,7 +55,7 @@ def _within_union(region: Region, claims: list[tuple[Constraint, ...]], fuel: Fu
     return True
 
 
-def by_ports(pieces: Iterable[Piece]) -> dict[tuple[int, int], list[Piece]]:
+def _by_ports(pieces: Iterable[Piece]) -> dict[tuple[int, int], list[Piece]]:
     groups: dict[tuple[int, int], list[Piece]] = {}
     for piece in dict.fromkeys(pieces):
         groups.setdefault((piece.source, piece.target), []).append(piece)
@@ -62,14 +64,21 @@ def by_ports(pieces: Iterable[Piece]) -> dict[tuple[int, int], list[Piece]]:
 
 def simplify(pieces: Iterable[Piece], fuel: Fuel) -> list[Piece]:
     """The same matrix in fewer pieces."""
-    return [piece for group in by_ports(pieces).values() for piece in _merged(_pruned(group, fuel), fuel)]
+    simpler = []
+    for group in _by_ports(pieces).values():
+        group = _pruned(group, fuel) if len(group) > 1 else group
+        simpler += _merged(group, fuel) if 1 < len(group) <= _MOST_PIECES_MERGED else group
+    return simpler
 
 
 def _pruned(group: list[Piece], fuel: Fuel) -> list[Piece]:
-    if len(group) == 1:
-        return group
-    kept: list[Piece] = []
-    for piece in sorted(group, key=_narrowness):
+    # Pieces that differ by a constant take no reasoning, however many gates there are.
+    best: dict[tuple[Region, Expr], Piece] = {}
+    for piece in sorted(group, key=lambda piece: -_constant(piece.value)):
+        best.setdefault((piece.region, piece.value - _constant(piece.value)), piece)
+    first, *later = sorted(best.values(), key=_narrowness)
+    kept = [first]
+    for piece in later:
         if not covers(kept, piece, fuel):
             kept.append(piece)
     for piece in kept[-2::-1]:
@@ -77,6 +86,10 @@ def _pruned(group: list[Piece], fuel: Fuel) -> list[Piece]:
         if covers(others, piece, fuel):
             kept = others
     return kept
+
+
+def _constant(value: Expr) -> int:
+    return value.coefficients.get((), 0) // value.denominator
 
 
 def _narrowness(piece: Piece) -> tuple[int, int]:

@@ -11,7 +11,7 @@ from quraa.algebra.paths.covering import simplify
 from quraa.algebra.paths.matrix import INSIDE
 from quraa.algebra.paths.pieces import FROM, TO, Fuel, Piece, compose, maximise
 from quraa.algebra.paths.tracing import Hole, Trace, Weights, traces
-from quraa.index import ZERO, Expr, var
+from quraa.index import ONE, ZERO, Expr, var
 from quraa.schema.model import CallStep, Port, Schema, Use
 
 Arguments = Callable[[Use], dict[str, Expr]]
@@ -49,6 +49,8 @@ class Equations(NamedTuple):
     direct: dict[Schema, list[Piece]]
     """D: the paths that avoid every recursive call."""
     descents: list[Descent]
+    blurred: bool
+    """The wires of some port are not told apart."""
 
 
 class NotLinear(GiveUp):
@@ -96,7 +98,9 @@ class _Builder:
             for name, argument in zip(use.schema.parameters, use.arguments, strict=True):
                 if name in tested and not self._even(caller, argument):
                     raise NotLinear
-        found = Equations({schema: [] for schema in self._group}, [])
+        sizes = [(schema, port.size) for schema in self._group for port in schema.inputs + schema.outputs]
+        blurred = not all(self._positioned(schema, size) for schema, size in sizes)
+        found = Equations({schema: [] for schema in self._group}, [], blurred)
         for schema in self._group:
             for trace in traces(schema, weights, self._fuel):
                 self._add(found, schema, trace)
@@ -151,7 +155,7 @@ class _Builder:
                     (FROM, piece.source, sources),
                     (TO, piece.target, targets),
                 )
-                if number != INSIDE and not (self._positions and self._even(owner, ports[number].size))
+                if number != INSIDE and not self._positioned(owner, ports[number].size)
             ]
             for result in maximise([piece], *lost):
                 region = tuple(
@@ -164,6 +168,9 @@ class _Builder:
                 )
                 blurred += maximise([result._replace(region=region)])
         return simplify(blurred, self._fuel)
+
+    def _positioned(self, schema: Schema, size: Expr) -> bool:
+        return size == ONE or (self._positions and self._even(schema, size))
 
     def _even(self, schema: Schema, size: Expr) -> bool:
         """Whether it is linear, with small coefficients, in the sizes that change."""

@@ -8,7 +8,7 @@ from quraa.algebra.paths.covering import covers, simplify
 from quraa.algebra.paths.matrix import INSIDE
 from quraa.algebra.paths.pieces import FROM, TO, Fuel, Piece, maximise, settle
 from quraa.algebra.paths.regions import implies
-from quraa.index import ZERO, Cond, Expr, ite, maximum, minimum, var
+from quraa.index import TRUE, ZERO, Cond, Expr, ite, maximum, minimum, var
 from quraa.index.atoms import Power
 
 _NOTHING = Piece(INSIDE, INSIDE, (), ZERO)
@@ -27,7 +27,7 @@ def guard(region: Region, context: Region) -> Cond:
     for constraint in region:
         if implies(conjoin(context, [other for other in kept if other != constraint]), constraint):
             kept.remove(constraint)
-    return condition(kept)
+    return condition(tuple(kept))
 
 
 def exact_formula(pieces: Sequence[Piece], fuel: Fuel, context: Region = ()) -> Expr:
@@ -62,7 +62,7 @@ def _tidy_formula(pieces: Sequence[Piece], context: Region, fuel: Fuel) -> Expr:
         return pieces[0].value
     unguarded, guarded = [], []
     for piece in pieces:
-        if guard(piece.region, context) is condition(()) or (
+        if guard(piece.region, context) is TRUE or (
             _defined_everywhere(piece.value) and _never_above(piece.value, pieces, context, fuel)
         ):
             unguarded.append(piece.value)

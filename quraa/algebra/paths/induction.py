@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from quraa.algebra.paths.constraints import assignment, condition, terms_of
+from quraa.algebra.paths.constraints import assignment, condition, conjoin, terms_of
 from quraa.algebra.paths.equations import Descent, Equations
 from quraa.algebra.paths.matrix import INSIDE
 from quraa.algebra.paths.pieces import FROM, TO, Piece
 from quraa.algebra.paths.regions import is_empty
-from quraa.index import TRUE, Cond, Expr, all_of, any_of, const, eq, implies, le, total, var
+from quraa.index import TRUE, Cond, Expr, all_of, any_of, eq, implies, le, total, var
 from quraa.schema.model import Schema
 
 if TYPE_CHECKING:
@@ -60,7 +60,8 @@ def _all_routes(legs: list[list[Piece]], matrix: list[Piece]) -> Cond:
 def _one_route(route: Piece, matrix: list[Piece]) -> Cond:
     if is_empty(route.region):
         return TRUE
-    allowed = _allows(matrix, const(route.source), const(route.target), route.value)
+    alike = [p for p in matrix if p[:2] == route[:2] and not is_empty(conjoin(p.region, route.region))]
+    allowed = any_of(*[all_of(condition(piece.region), le(route.value, piece.value)) for piece in alike])
     return implies(condition(route.region), allowed)
 
 

@@ -12,9 +12,11 @@ from quraa.algebra.paths.formulas import exact_formula, plain_formula
 from quraa.algebra.paths.matrices import Matrices
 from quraa.algebra.paths.pieces import Fuel, Piece
 from quraa.algebra.paths.steps import Names
+from quraa.circuit.gates import adjoint
 from quraa.circuit.model import Gate
-from quraa.index import TRUE, Branch, Call, Expr, Recurrence, all_of, const, implies, le, var
-from quraa.schema.model import Schema
+from quraa.index import TRUE, ZERO, Branch, Call, Expr, Recurrence, all_of, const, implies, le, var
+from quraa.schema.graph import reachable
+from quraa.schema.model import GateStep, Schema, SlotStep
 from quraa.schema.unfold import NotDetermined, unfold
 
 if TYPE_CHECKING:
@@ -30,7 +32,7 @@ class PathInference(Inference):
         self._names = Names(metric)
         self._weight = weight
         self._solver = solver
-        self._matrices = Matrices(metric, weight, solver)
+        self._matrices = Matrices(self._names, weight, solver)
         self._costs: dict[Schema, Cost] = {}
 
     def cost(self, schema: Schema) -> Cost:
@@ -42,6 +44,8 @@ class PathInference(Inference):
         return describe(schema, self._matrices.matrix(schema).pieces)
 
     def _measured(self, schema: Schema) -> Cost | None:
+        if self._weightless(schema):
+            return Cost(self._define(schema, "value", ZERO), True)
         if schema.parameters or schema.slots:
             return None
         try:
@@ -49,6 +53,13 @@ class PathInference(Inference):
         except NotDetermined:
             return None
         return Cost(self._define(schema, "value", const(heaviest_path(circuit, self._weight))), True)
+
+    def _weightless(self, root: Schema) -> bool:
+        """Most programs have no T gate, and need no matrix to say so."""
+        steps = [step for schema in reachable(root) for case in schema.cases for step in case.steps]
+        gates = {step.gate for step in steps if isinstance(step, GateStep)}
+        gates |= {adjoint(gate) for gate in gates if gate.reversible}
+        return not any(isinstance(step, SlotStep) for step in steps) and not any(map(self._weight, gates))
 
     def _bounded(self, schema: Schema) -> Cost:
         pieces, notes = self._matrices.heaviest_path(schema)

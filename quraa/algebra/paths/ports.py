@@ -42,20 +42,20 @@ class PortRecurrences:
         pieces = self._matrix(callee, list(self._weights.arguments(step.use).values()))
         return [piece.transposed() for piece in pieces] if step.reversed else pieces
 
-    def candidates(self, positions: bool) -> Iterator[dict[Schema, list[Piece]]]:
+    def candidates(self) -> Iterator[dict[Schema, list[Piece]]]:
         """Matrices that call the solver's functions: one for each entry, then one for each schema."""
-        found = self._trace(positions)
+        found = self._trace()
         entries = sum(map(len, self._joined.values()))
         if entries <= _MOST_RECURRENCES:
             yield self._define(found)
         if entries > len(self._group):
             self._name = self._shared_name
-            yield self._define(self._trace(positions))
+            yield self._define(self._trace())
 
-    def _trace(self, positions: bool) -> dict[Schema, list[Trace]]:
+    def _trace(self) -> dict[Schema, list[Trace]]:
         """Repeats until it is known which ports have a path between them."""
         while True:
-            found = {s: list(traces(s, self, self._fuel, positions=positions)) for s in self._group}
+            found = {s: list(traces(s, self, self._fuel)) for s in self._group}
             joined = {
                 schema: sorted(
                     {*self._joined[schema], *[p[:2] for trace in found[schema] for p in trace.pieces]}

@@ -76,8 +76,8 @@ class _Tracer:
         for number, port in enumerate(self._schema.inputs):
             self._reaching[number] = [self._start] if self._arrivals else self._entering(number, port.size)
         for step in case.steps:
-            self._fuel.spend()
             if isinstance(step, CallStep):
+                self._fuel.spend()
                 self._call(step)
             elif isinstance(step, GateStep):
                 self._mix(step, begins=not step.gate.inputs, ends=not step.gate.outputs)
@@ -102,6 +102,9 @@ class _Tracer:
         offset = ZERO
         for part in wires:
             pieces = self._reaching[part.register]
+            if not by_position and part.length == ONE and not any(piece.mentions(TO) for piece in pieces):
+                gathered += pieces
+                continue
             self._fuel.spend(len(pieces))
             if not self._positions:
                 present = [nonnegative(part.length - 1)]
@@ -110,8 +113,6 @@ class _Tracer:
                 shift = assignment(TO, var(TO) - offset + part.start)
                 span = in_range(TO, offset, part.length)
                 gathered += maximise([piece.substituted(shift).within(span) for piece in pieces])
-            elif part.length == ONE and not any(piece.mentions(TO) for piece in pieces):
-                gathered += pieces
             else:
                 span = in_range(TO, part.start, part.length)
                 gathered += maximise([piece.within(span) for piece in pieces], TO)
