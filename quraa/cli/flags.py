@@ -29,7 +29,7 @@ _LIMITS = {
     "steps": "Function calls in generating one circuit.",
     "gates": "Gates held in memory for one circuit.",
     "depth": "Function calls in progress at once.",
-    "memory": "Megabytes used in generating one circuit.",
+    "memory": "Megabytes for generating one circuit, besides its gates.",
     "digits": "Digits in a number that a program computes.",
     "drawing": "Gates and wires in one drawing.",
 }

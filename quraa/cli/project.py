@@ -8,6 +8,7 @@ import click
 from quraa.api.failures import as_failure
 from quraa.cli import flags
 from quraa.cli.output import Output, save
+from quraa.diagnostics import LimitReached
 from quraa.report import json_format
 from quraa.report.wording import counted
 
@@ -104,9 +105,10 @@ def coverage(paths: tuple[str, ...], metrics: tuple[str, ...], fail_under: float
     output = Output(given)
     with flags.working(given) as options:
         found = survey(paths, metrics or ("gates", "width"), options)
-    ok = fail_under is None or (found.percent or 0) >= fail_under
+    status = LimitReached.exit_status if found.cut_short else int((found.percent or 0) < (fail_under or 0))
+    ok = status == 0
     if output.format == "json":
         output.write(json_format.document(ok, (), **listings.coverage_fields(found)), ok)
     else:
         output.show(lambda _width: listings.coverage(found))
-    return int(not ok)
+    return status

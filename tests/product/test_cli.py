@@ -243,6 +243,7 @@ def test_coverage_counts_circuits_and_lists_the_rest(project):
     assert concrete.status == 1
     assert "0.0% (0 of 2)" in concrete.out
     assert "concrete circuits" in concrete.out
+    assert project.run("coverage", "src/a.dpq", "--max-file-size", "9").status == 3
 
 
 def test_version_and_help(project):
