@@ -237,10 +237,11 @@ def _guide(cx: Context, result: Value, expected: Value, last_chance: bool) -> bo
     result, expected = cx.evaluator.force(result), cx.evaluator.force(expected)
     while isinstance(result, v.Bang):
         result = cx.evaluator.force(result.body)
-    while isinstance(expected, v.Bang):
-        expected = cx.evaluator.force(expected.body)
-    if isinstance(result, v.Flex) and not result.spine and not last_chance:
+    is_bare = isinstance(result, v.Flex) and not result.spine
+    if is_bare and not last_chance:
         return False
+    while isinstance(expected, v.Bang) and not (is_bare and cx.patient):
+        expected = cx.evaluator.force(expected.body)
     if not (
         lifting.is_polymorphic(result) or lifting.is_polymorphic(expected) or isinstance(result, v.Folded)
     ):

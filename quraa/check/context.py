@@ -113,7 +113,8 @@ class Context:
         """Whether `withComputed` has its later type, in which the action works on all the computed wires."""
         self.uses_with_computed = False
         self.patient = patient
-        """Whether a `case` of unknown type waits to be told it, rather than taking its first branch's."""
+        """The second reading: a `case` of unknown type waits to be told it instead of taking its first
+        branch's, and a polymorphic result is itself of the expected `!` type instead of being lifted."""
         self.scope = scope
         self.program = scope.program
         self.limits = limits

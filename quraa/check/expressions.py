@@ -21,6 +21,7 @@ from quraa.syntax import tree
 
 Result = TypeVar("Result")
 
+_DOUBTFUL = ("type-mismatch", "escaping-variable", "used-twice", "linear-capture")
 BLOCKS = (tree.Let, tree.LetTuple, tree.LetRec, tree.Case)
 
 
@@ -63,7 +64,7 @@ def patiently(scope: Scope, limits: Limits, work: Callable[[Context], Result]) -
     try:
         return work(cx)
     except Rejected as rejection:
-        if any(error.code in ("type-mismatch", "escaping-variable") for error in rejection.diagnostics):
+        if any(error.code in _DOUBTFUL for error in rejection.diagnostics):
             for patient, in_place in ((True, False), (False, True), (True, True)):
                 if cx.uses_with_computed or not in_place:
                     with suppress(Rejected):

@@ -184,7 +184,8 @@ ERRORS = [
         "Bind it with `(n : ...) ->`",
     ),
     (
-        "n : !(Qubit -> Nat)\nn q = let u = Term0 q in 1\nc (q : Qubit) = (box (Vec Qubit (n q)) (\\x -> x), q)",
+        "n : !(Qubit -> Nat)\nn q = let u = Term0 q in 1\n"
+        "c (q : Qubit) = (box (Vec Qubit (n q)) (\\x -> x), q)",
         "effect-in-type",
         "Vec Qubit (n q)",
         "computing this type could emit gates",

@@ -94,7 +94,8 @@ TAMPERINGS = {
         "not of a simple type",
     ),
     "wrong dictionary": (
-        "class C a where\n  m : a -> a\ninstance C Nat where\n  m x = x\ninstance C Bool where\n  m x = x\nf = m 1",
+        "class C a where\n  m : a -> a\ninstance C Nat where\n  m x = x\ninstance C Bool where\n"
+        "  m x = x\nf = m 1",
         lambda e: (first(e, t.Instance), t.Instance("C Bool")),
         "a term has the wrong type",
     ),

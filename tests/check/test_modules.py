@@ -86,7 +86,8 @@ def test_a_cached_run_imports_no_parser_or_elaborator(write, tmp_path):
     script = (
         "import pickle, sys; from quraa.check import check_file;"
         "checked = check_file(sys.argv[1], store=pickle.load(open(sys.argv[2], 'rb')));"
-        "print(list(checked.program.definitions), {'lark', 'quraa.syntax.tree', 'quraa.check.context'} & set(sys.modules))"
+        "print(list(checked.program.definitions), {'lark', 'quraa.syntax.tree', "
+        "'quraa.check.context'} & set(sys.modules))"
     )
     run = subprocess.run(
         [sys.executable, "-c", script, main, tmp_path / "store"], capture_output=True, text=True

@@ -93,7 +93,10 @@ def test_a_graded_method_is_annotated():
 
 
 def test_a_grade_variable_gets_a_hole():
-    source = "t : ! forall (g : Nat) -> !(Qubit -[gates <= g]-> Qubit) -> Qubit -[gates <= 2 * g]-> Qubit\nt f q = f (f q)"
+    source = (
+        "t : ! forall (g : Nat) -> !(Qubit -[gates <= g]-> Qubit) -> "
+        "Qubit -[gates <= 2 * g]-> Qubit\nt f q = f (f q)"
+    )
     checked = accepted(source + "\nu = t H")
     assert len(nodes(checked, "u", t.GradeHole)) == 1
     assert type_of(checked, "u") == "!(Qubit -> Qubit)"
@@ -103,9 +106,11 @@ def test_a_grade_variable_gets_a_hole():
     "type_",
     [
         "! forall a b (n m : Nat) -> (Simple a, Parameter b) => {k : Nat} -> Vec a (add n m) -> b -> Vec a k",
-        "! (xs : List Qubit) -[gates <= len(xs) * (len(xs) + 1) / 2, width <= max(1, 2 ^ log2(size(xs)))]-> Unit",
+        "! (xs : List Qubit) -[gates <= len(xs) * (len(xs) + 1) / 2, width <= max(1, "
+        "2 ^ log2(size(xs)))]-> Unit",
         "! (n : Nat) -[gates <= (if n < 2 && not (n == 1) then 0 else n - (n - 1) + half n)]-> Unit",
-        "! (f : !(Qubit -> Qubit)) -> Qubit -[captures Qubit * Bit, gates <= gates(f) + wires(Vec Qubit 2)]-> Qubit",
+        "! (f : !(Qubit -> Qubit)) -> Qubit -[captures Qubit * Bit, "
+        "gates <= gates(f) + wires(Vec Qubit 2)]-> Qubit",
         "! (a b : Qubit) -[requires a == b || b != 1]-> Unit",
         "![width <= 1] ((Qubit -> Qubit) -> !Qubit * (Bit * Bit) -> Circ[depth <= 1](Unit, Qubit))",
         "!(((n : Nat) * Vec Qubit n * Bit) -> (! (n : Nat) -> Vec Bit n) -> !(!Nat))",

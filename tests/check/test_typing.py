@@ -16,7 +16,8 @@ COUNT = "count : ! {n : Nat} -> Vec Qubit n -> Nat * Vec Qubit n\ncount n v = (n
 VIA = "infixr 30 $\n($) : ! forall a b -> (a -> b) -> a -> b\n($) f x = f x\n"
 
 ACCEPTED = {
-    "a computation is lifted": "plus : !Qubit\nplus = H (Init0 ())\ntwo : !(Qubit * Qubit)\ntwo = (plus, plus)",
+    "a computation is lifted": "plus : !Qubit\nplus = H (Init0 ())\ntwo : !(Qubit * Qubit)\n"
+    "two = (plus, plus)",
     "a block is lifted whole": "plus : !Qubit\nplus = let q = Init0 () in H q",
     "a block that consumes is lifted inside": (
         "f : !(Qubit -> !(Qubit -> Qubit))\nf q = let u = Term0 q in \\x -> H x"
@@ -25,7 +26,8 @@ ACCEPTED = {
     "branches mix lifted and reusable results": (
         "f : !(Bool -> !(Qubit -> Qubit))\nf b = if b then H else \\x -> TGate x"
     ),
-    "a polymorphic global is lifted": "f : ! forall (n m : Nat) -> Vec (Vec Qubit n) m -> Vec (Vec Qubit n) m\n"
+    "a polymorphic global is lifted": "f : ! forall (n m : Nat) -> "
+    "Vec (Vec Qubit n) m -> Vec (Vec Qubit n) m\n"
     "f v = map (map H) v",
     "a reusable result is not lifted again": (
         "mk : !(Qubit -> !(forall a -> a -> a))\nmk q = let u = Term0 q in \\x -> x\n"
@@ -102,7 +104,8 @@ ACCEPTED = {
         "f : ! forall a (n : Nat) -> Vec a n -> Vec a n\nf v = let w : Vec a n\n          w = v\n      in w"
     ),
     "but do not hide a definition": "f : ! forall half -> half -> Nat * half\nf x = (half 4, x)",
-    "a diverging value outside types": "loop : !(Nat -> Nat)\nloop n = loop n\nx = if less (loop 0) 1 then 1 else 2",
+    "a diverging value outside types": "loop : !(Nat -> Nat)\nloop n = loop n\n"
+    "x = if less (loop 0) 1 then 1 else 2",
     "imported and built-in names are shadowed": (
         "add : Bool\nadd = True\nreverse : Nat\nreverse = mul 2 2\ndata Bit = Bit Nat\nb = Bit reverse"
     ),
@@ -121,8 +124,12 @@ ACCEPTED = {
         "both : Circ(Qubit * Qubit, Qubit * Qubit)\nboth = withComputed compute action"
     ),
     "withComputed in place": "c : Circ(Qubit, Qubit)\nc = withComputed (box Qubit H) (box Qubit ZGate)",
+    "a polymorphic result is reusable": (
+        "f : !(Nat -> !(Qubit -> Qubit))\nf n = times n (\\g q -> g (g q)) H"
+    ),
     "runCirc": "r : Vec Bool 2\nr = runCirc (box (Vec Qubit 2) (map QNot)) [True, False]",
-    "an unconstrained erased argument": "f : ! forall a (n : Nat) (b : Bool) -> Unit -> Unit\nf u = u\nx = f ()",
+    "an unconstrained erased argument": "f : ! forall a (n : Nat) (b : Bool) -> Unit -> Unit\nf u = u\n"
+    "x = f ()",
     "instances that need instances": (
         "class Size a where\n  weigh : a -> Nat * a\n"
         "instance Size Qubit where\n  weigh q = (1, q)\n"
@@ -170,7 +177,7 @@ REJECTED = {
     "a partial gate holds a wire": ("c = let g = CNot (Init0 ()) in box Qubit g", "linear-capture"),
     "local recursion captures": (
         "f : !(Qubit -> Qubit)\nf q = let go : Nat -> Qubit\n"
-        "          go n = case n of Z -> q; S k -> H q\n      in go 2",
+        "          go n = let u = Term0 q in go n\n      in go 2",
         "linear-capture",
     ),
     "a type does not consume": (
@@ -178,7 +185,8 @@ REJECTED = {
         "never-used",
     ),
     "nor does a method into types": (
-        "class C a where\n  t : a -> Type\ninstance C Qubit where\n  t q = Unit\nf (q : Qubit) = let x = t q in ()",
+        "class C a where\n  t : a -> Type\ninstance C Qubit where\n  t q = Unit\n"
+        "f (q : Qubit) = let x = t q in ()",
         "never-used",
     ),
     "nor one passed as a function": (

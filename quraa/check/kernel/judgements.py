@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Literal, TypeVar
 
-from quraa.check.kernel.relations import Relations
+from quraa.check.kernel.relations import Relations, fresh
 from quraa.core import terms as t
 from quraa.core import values as v
 from quraa.core.program import Binder, Program, TypeKind
@@ -157,7 +157,8 @@ class Kernel(Relations):
                 observed = mode is Mode.IMPLICIT or v.is_kind(arrow)
                 with self._at("erased" if mode.erased else "shape" if observed else self._stage):
                     self._check(argument, arrow.domain)
-                return self.codomain(arrow, self.eval(argument))
+                unnamed = mode is Mode.EXPLICIT and arrow.term.name.text == "_"
+                return self.codomain(arrow, fresh() if unnamed else self.eval(argument))
             case t.Force(body):
                 return self._form(self._infer(body), v.Bang).body
             case t.Global(key):
