@@ -238,9 +238,10 @@ def _guide(cx: Context, result: Value, expected: Value, last_chance: bool) -> bo
     while isinstance(result, v.Bang):
         result = cx.evaluator.force(result.body)
     is_bare = isinstance(result, v.Flex) and not result.spine
-    if is_bare and not last_chance:
+    keeps_bang = is_bare and cx.patient and isinstance(expected, v.Bang)
+    if is_bare and not (last_chance or keeps_bang):
         return False
-    while isinstance(expected, v.Bang) and not (is_bare and cx.patient):
+    while isinstance(expected, v.Bang) and not keeps_bang:
         expected = cx.evaluator.force(expected.body)
     if not (
         lifting.is_polymorphic(result) or lifting.is_polymorphic(expected) or isinstance(result, v.Folded)
