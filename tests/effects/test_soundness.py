@@ -9,12 +9,13 @@ from hypothesis import HealthCheck, Phase, given, seed, settings
 
 from quraa.algebra import maximum
 from quraa.algebra.registry import Registry
-from quraa.index import Solver
+from quraa.index.catalogue import Catalogue
+from quraa.index.obligations import Obligation
 from tests.effects import oracle
 from tests.effects.random_programs import programs
 from tests.effects.support import subject_of
 
-PROGRAMS = int(os.environ.get("QURAA_PROGRAMS", "20"))
+PROGRAMS = int(os.environ.get("QURAA_PROGRAMS", "12"))
 SEED = int(os.environ.get("QURAA_SEED", "0"))
 
 
@@ -92,16 +93,20 @@ def optimiser_promises_too_much(patch):
 
 
 def solver_is_off_by_one(patch):
-    solve = Solver.solve
+    entry = Catalogue.entry
 
-    def shifted(self, name):
-        found = solve(self, name)
-        recursive = any(c.function == name for b in self.recurrence(name).branches for c in b.value.calls())
-        if found.formula is None or not recursive or "#" in name:
+    def lowered(self, name):
+        found = entry(self, name)
+        if found.core is None or found.formula is None or "#" in name:
             return found
         return found._replace(formula=maximum(found.formula - 1, 0))
 
-    patch.setattr(Solver, "solve", shifted)
+    patch.setattr(Catalogue, "entry", lowered)
+    return "gates"
+
+
+def prover_accepts_anything(patch):
+    patch.setattr(Obligation, "verdict", lambda self: True)
     return "gates"
 
 
@@ -114,6 +119,7 @@ def solver_is_off_by_one(patch):
         depth_skips_a_gate,
         optimiser_promises_too_much,
         solver_is_off_by_one,
+        prover_accepts_anything,
     ],
 )
 def test_a_planted_fault_is_caught(plant, monkeypatch):

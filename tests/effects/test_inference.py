@@ -1,0 +1,163 @@
+"""One program for each kind of data, code and arithmetic that inference handles."""
+
+from functools import cache
+from itertools import product
+
+import pytest
+
+from quraa.index import parse_index
+from tests.effects import oracle
+from tests.effects.support import PROGRAMS, Subject, subject_of
+
+# file, function, gates, width. A leading "<=" marks a worst case.
+FIGURES = [
+    ("Data", "leaves", "2 ^ d", "2 ^ d"),
+    ("Data", "stairs", "n * (n - 1) / 2", "n * (n - 1) / 2"),
+    ("Data", "mixed", "n", "2 * n + 1"),
+    ("Data", "grid", "n * m", "n * m"),
+    ("Data", "bush", "size(t) + 1", "size(t) + 1"),
+    ("Data", "doubledTwice", "7 * len(xs)", "4 * len(xs)"),
+    ("Data", "pattern", "<= n", "n"),
+    ("Data", "load", "0", "n"),
+    ("Data", "useOnes", "<= len(bits)", "<= len(bits)"),
+    ("Data", "turn", "<= 2", "1"),
+    ("Data", "alternating", "n", "1"),
+    ("Data", "useSpare", "3 * min(n, 1)", "1 + min(n, 1)"),
+    ("Data", "countDown", "n", "1"),
+    ("Data", "literal", "n + 1", "1"),
+    ("Code", "doubling", "2 ^ n", "1"),
+    ("Code", "squaring", "gates(c) * 2 ^ n", "max(width(c), 1)"),
+    ("Code", "powers", "2 ^ (n + 1)", "1"),
+    ("Code", "staged", "2 * n + 1", "2"),
+    ("Code", "hoard", "n", "n + 1"),
+    ("Code", "accumulated", "n + 1", "1"),
+    ("Code", "visited", "3 * n", "n"),
+    ("Code", "eager", "2 * n", "n + 1"),
+    ("Code", "repeatAction", "n", "1"),
+    ("Code", "nested", "m * n ^ 2", "1"),
+    ("Code", "fractal", "3 ^ n", "1"),
+    ("Code", "throughBox", "n", "1"),
+    ("Code", "local", "n ^ 2", "1"),
+    ("Code", "allControl", "n", "n + 1"),
+    ("Code", "twiceOver", "2 * gates(f)", "max(width(f), wires(a))"),
+    ("Code", "beside", "2", "wires(a) + 2"),
+    ("Code", "around", "2 * gates(c) + n", "max(n, width(c))"),
+    ("Code", "garbage", "n", "2 * n + 1"),
+    ("Code", "folded", "n * (n + 1) / 2", "n"),
+    ("Code", "collected", "len(xs)", "len(xs)"),
+    ("Code", "piled", "n", "1"),
+    ("Code", "curried", "gates(k) + n", "max(width(k), wires(k) + 2)"),
+    ("Code", "packed", "k", "k"),
+    ("Sizes", "misnamed", "n + 2 * m", "1"),
+    ("Sizes", "square", "n ^ 2", "n ^ 2"),
+    ("Sizes", "difference", "n - m", "1"),
+    ("Sizes", "symbolicBase", "k ^ n", "1"),
+    ("Sizes", "cubic", "n * (n + 1) * (2 * n + 1) / 6", "1"),
+    ("Sizes", "triangle", "n * (n - 1) / 2", "1"),
+    ("Sizes", "halves", "n / 2", "1"),
+    ("Sizes", "larger", "max(n, m)", "1"),
+    ("Sizes", "borrowed", "m", "max(n, m)"),
+    ("Sizes", "switchboard", "<= 15", "1"),
+]
+
+
+@cache
+def subject(file):
+    return Subject(PROGRAMS / f"{file}.dpq")
+
+
+@pytest.mark.parametrize(("file", "name", "gates", "width"), FIGURES, ids=[each[1] for each in FIGURES])
+def test_the_formula(file, name, gates, width):
+    for metric, text in (("gates", gates), ("width", width)):
+        estimate, expected = subject(file).estimate(name, metric), parse_index(text.removeprefix("<= "))
+        assert estimate.status == ("bound" if text.startswith("<=") else "exact")
+        names = sorted(expected.variables() | estimate.formula.variables())
+        for sizes in product((0, 1, 2, 7, 50), repeat=len(names)):
+            point = dict(zip(names, sizes, strict=True))
+            assert estimate.formula.evaluate(point) == expected.evaluate(point)
+
+
+@pytest.mark.parametrize("file", ["Data", "Code", "Sizes"])
+def test_every_figure_agrees_with_generated_circuits(file):
+    results = [
+        subject(file).disagreements(name, oracle.METRICS, (0, 1, 2, 4), 8)
+        for name in subject(file).definitions
+    ]
+    assert [each for wrong, _ in results for each in wrong] == []
+    assert sum(compared for _, compared in results) > 500
+
+
+def test_what_cannot_be_analysed_says_why_and_where_and_stops_nothing_else():
+    estimate = subject("Data").estimate("run", "gates")
+    assert estimate.status == "unknown"
+    assert "holds functions" in estimate.reason
+    assert estimate.span.file.endswith("Data.dpq")
+    assert subject("Data").estimate("literal", "gates").status == "exact"
+
+
+def test_a_value_is_generated_where_there_is_no_schema(tmp_path):
+    found = subject_of(
+        tmp_path,
+        """
+steps : !(Nat -> List (Qubit -> Qubit))
+steps n =
+  case n of
+    Z -> Nil
+    S k -> Cons (\\ q -> times n H q) (steps k)
+
+all : ! (n : Nat) -> Qubit -> Qubit
+all n q = run (steps n) q
+""",
+        ["Data.dpq"],
+    )
+    assert found.estimate("all", "gates").status == "unknown"
+    assert found.analysis.value(found.definitions["all"], "gates", {"n": 4}).value == 10
+
+
+def test_a_proof_that_emits_gates_is_paid_for(tmp_path):
+    found = subject_of(
+        tmp_path,
+        """
+noisy : ! (p : Nat -> Type) -> (n : Nat) -> p (add n Z) -> p n
+noisy p n x =
+  case n of
+    Z -> x
+    S k -> let u = Discard (Meas (Init0 ())) in noisy (\\ y -> p (S y)) k x
+
+convert : ! (n : Nat) -> Vec Qubit (add n Z) -> Vec Qubit n
+convert n v = noisy (Vec Qubit) n v
+""",
+    )
+    wrong, _ = found.disagreements("convert", ("gates", "width"))
+    assert wrong == []
+    assert found.analysis.value(found.definitions["convert"], "gates", {"n": 3}).value == 3
+
+
+def test_an_inverse_with_its_own_cost_is_charged_when_reversed(tmp_path):
+    found = subject_of(
+        tmp_path,
+        """
+gate Undo : Qubit -[tcount = 0]-> Qubit : Redo
+gate Redo : Qubit -[tcount = 4]-> Qubit : Undo
+
+back : ! (n : Nat) -> Circ(Qubit, Qubit)
+back n = reverse (box Qubit (\\ q -> times n Undo q))
+
+mirror : !(Circ(Qubit, Qubit) -> Circ(Qubit, Qubit))
+mirror c = reverse c
+""",
+    )
+    assert found.estimate("back", "tcount").formula == parse_index("4 * n")
+    assert found.estimate("mirror", "tcount").status == "unknown"
+    assert found.estimate("mirror", "gates").formula == parse_index("gates(c)")
+
+
+def test_tcount_warns_of_what_it_leaves_out(tmp_path):
+    found = subject_of(tmp_path, "f : !(Qubit -> Qubit -> Qubit * Qubit)\nf a b = R 3 (TGate a) b\n")
+    (warning,) = found.signature("f", ["tcount", "gates"]).warnings
+    assert (warning.code, warning.message[-3:]) == ("gates-left-out", ": R")
+
+
+def test_a_named_count_includes_adjoints(tmp_path):
+    found = subject_of(tmp_path, "f : ! (n : Nat) -> Qubit -> Qubit\nf n q = times n tdagger (H (TGate q))\n")
+    assert found.estimate("f", "count:TGate").formula == parse_index("n + 1")
