@@ -8,7 +8,7 @@ from math import gcd
 from quraa.index import ONE, Cond, Expr, TooLarge, all_of, const, ge, total, var
 from quraa.index.atoms import Div, Log2, Power
 from quraa.index.cond import And, Compare, Junction
-from quraa.index.expr import Monomial, Var, monomial_range
+from quraa.index.expr import Call, Monomial, Var, monomial_range
 
 Linear = tuple[tuple[str, int], ...]
 """Coprime coefficients by name, in order. A name is a natural variable or a `Term`."""
@@ -49,13 +49,19 @@ class Term(str):
         return tuple(map(nonnegative, known))
 
     def value_at(self, point: Mapping[str, int]) -> int | None:
-        """None if it takes a call, or is too large to work out."""
-        if self.expr.calls():
-            return None
-        try:
-            return self.expr.evaluate({name: point.get(name, 0) for name in self.expr.variables()})
-        except TooLarge:
-            return None
+        """A call, of which nothing is known, has whatever value the point gives it. None if out of reach."""
+        result = 1
+        for atom in self.monomial:
+            if type(atom) in (Var, Call):
+                result *= point.get(name_of((atom,)), 0)
+                continue
+            if atom.calls:
+                return None
+            try:
+                result *= atom.evaluate({name: point.get(name, 0) for name in atom.variables}, None)
+            except TooLarge:
+                return None
+        return result
 
     @property
     def is_quotient(self) -> bool:

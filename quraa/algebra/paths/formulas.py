@@ -40,6 +40,16 @@ def exact_formula(pieces: Sequence[Piece], fuel: Fuel, context: Region = ()) -> 
     return maximum(*[ite(guard(piece.region, context), piece.value, 0) for piece in pieces])
 
 
+def rough_formula(pieces: Sequence[Piece], context: Region) -> Expr:
+    """At least the pieces, with no guard that can be done without."""
+    return maximum(
+        *[
+            p.value if _defined_everywhere(p.value) else ite(guard(p.region, context), p.value, 0)
+            for p in pieces
+        ]
+    )
+
+
 def plain_formula(pieces: Sequence[Piece], fuel: Fuel) -> Expr:
     """Equal to the pieces where no size is 0, and elsewhere at least them: `n + 1` with no case for 0."""
     names = {name for piece in pieces for name in variables_of(piece.region) | piece.value.variables()}

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from itertools import product
 from typing import TYPE_CHECKING, NamedTuple
 
 from quraa.algebra.paths.closure import propose
@@ -13,7 +12,7 @@ from quraa.algebra.paths.formulas import heaviest
 from quraa.algebra.paths.induction import proves
 from quraa.algebra.paths.matrix import INSIDE
 from quraa.algebra.paths.pieces import Fuel, Piece, maximise
-from quraa.algebra.paths.ports import PortRecurrences
+from quraa.algebra.paths.ports import by_ports, by_schemas, port_pairs
 from quraa.algebra.paths.powers import as_power
 from quraa.algebra.paths.steps import Names, StepWeights
 from quraa.algebra.paths.tracing import traces
@@ -170,21 +169,22 @@ class Matrices:
     def _by_recurrences(self, group: list[Schema], rows: bool) -> _Solved:
         """A closed form is preferred to a sharper recurrence that has none."""
         unsolved: _Solved | None = None
-        with self._attempt(group, positions=False) as (weights, fuel):
-            for found in PortRecurrences(group, weights, self._solver, fuel).candidates():
-                fallback = _BY_WHOLE if unsolved else _BY_PORTS if rows else None
-                unsolved = unsolved or _Solved(found, fallback)
-                if all(self._solvable(piece.value, fuel) for pieces in found.values() for piece in pieces):
+        for method, fallback in ((by_ports, _BY_PORTS if rows else None), (by_schemas, _BY_WHOLE)):
+            with self._attempt(group, positions=False) as (weights, fuel):
+                recurrences, matrices = method(group, weights, fuel)
+                for recurrence in recurrences:
+                    self._solver.define(recurrence)
+                unsolved = unsolved or _Solved(matrices, fallback)
+                fuel.spend(_FUEL_PER_RECURRENCE * len(recurrences))
+                if all(self._solver.solve(each.name).formula is not None for each in recurrences):
                     closed = {
                         schema: [piece._replace(value=self._with_solutions(piece.value)) for piece in pieces]
-                        for schema, pieces in found.items()
+                        for schema, pieces in matrices.items()
                     }
                     return _Solved(closed, fallback)
+                if len(recurrences) == len(group):
+                    break
         return unsolved if unsolved and self._total(group[0]).calls() else self._by_total(group)
-
-    def _solvable(self, value: Expr, fuel: Fuel) -> bool:
-        fuel.spend(_FUEL_PER_RECURRENCE)
-        return all(self._solver.solve(found.function).formula is not None for found in value.calls())
 
     def _with_solutions(self, value: Expr) -> Expr:
         def solution(function: str, arguments: tuple[Expr, ...]) -> Expr | None:
@@ -203,8 +203,7 @@ class Matrices:
         matrices = {}
         for schema in group:
             total = self._total(schema)
-            ports = product(range(INSIDE, len(schema.inputs)), range(INSIDE, len(schema.outputs)))
-            matrices[schema] = [Piece(source, target, (), total) for source, target in ports]
+            matrices[schema] = [Piece(source, target, (), total) for source, target in port_pairs(schema)]
         return _Solved(matrices, _BY_TOTAL)
 
 

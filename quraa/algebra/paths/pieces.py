@@ -47,7 +47,8 @@ class Fuel:
 
 def effort(region: Region) -> int:
     """The fuel for one question about a region."""
-    return 1 + len(terms_of(region)) ** 2 + len(region) ** 2 // 100
+    hard = sum(type(term.expr.as_atom()) is not Call for term in set(terms_of(region)))
+    return (1 + hard) ** 2 + len(region) ** 2 // 100
 
 
 class Piece(NamedTuple):

@@ -1,92 +1,107 @@
-"""One weight for each pair of ports, from recurrences that the solver solves.
+"""Matrices whose entries ignore positions, and are recurrences for the solver.
 
 This serves recursion that does not move evenly, such as halving, or in which a path meets several calls.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Sequence
+from itertools import product
+from typing import NamedTuple
 
-from quraa.algebra.paths.constraints import condition
-from quraa.algebra.paths.formulas import exact_formula, heaviest
+from quraa.algebra.paths.constraints import GiveUp, condition
+from quraa.algebra.paths.formulas import exact_formula, heaviest, rough_formula
+from quraa.algebra.paths.matrix import INSIDE
 from quraa.algebra.paths.pieces import Fuel, Piece
 from quraa.algebra.paths.steps import StepWeights
 from quraa.algebra.paths.tracing import Trace, traces
 from quraa.index import Branch, Expr, Recurrence, call, var
 from quraa.schema.model import CallStep, GateStep, Schema, SlotStep
 
-if TYPE_CHECKING:
-    from quraa.index import Solver
-
-_Ends = tuple[int, int]
-_Naming = Callable[[Schema, _Ends], str]
+_Entries = dict[Schema, dict[tuple[int, int], str]]
+"""For each pair of ports with a path between them, the function that weighs it."""
 
 _MOST_RECURRENCES = 9
+_LARGEST_BRANCH = 40
 
 
-class PortRecurrences:
-    def __init__(self, group: Sequence[Schema], weights: StepWeights, solver: "Solver", fuel: Fuel) -> None:
-        self._group = group
+class Recurrences(NamedTuple):
+    recurrences: list[Recurrence]
+    matrices: dict[Schema, list[Piece]]
+
+
+def port_pairs(schema: Schema) -> Iterable[tuple[int, int]]:
+    return product(range(INSIDE, len(schema.inputs)), range(INSIDE, len(schema.outputs)))
+
+
+def by_ports(group: Sequence[Schema], weights: StepWeights, fuel: Fuel) -> Recurrences:
+    """One recurrence for each pair of ports. The cases are traced until no more pairs turn out joined."""
+    assumed = _Assumed({schema: {} for schema in group}, weights)
+    while True:
+        found = {schema: list(traces(schema, assumed, fuel)) for schema in group}
+        joined = {(s, piece[:2]) for s in group for trace in found[s] for piece in trace.pieces}
+        if len(joined) > _MOST_RECURRENCES:
+            raise GiveUp
+        if all(ends in assumed.entries[schema] for schema, ends in joined):
+            break
+        for schema in group:
+            pairs = sorted({ends for owner, ends in joined if owner is schema} | set(assumed.entries[schema]))
+            assumed.entries[schema] = {(a, b): weights.function(schema, f"{a} to {b}") for a, b in pairs}
+
+    def branch(trace: Trace, ends: tuple[int, int]) -> Branch:
+        own = heaviest([piece for piece in trace.pieces if piece[:2] == ends], fuel, trace.region)
+        value = exact_formula(own, fuel, trace.region)
+        if value.size > _LARGEST_BRANCH:
+            raise GiveUp
+        return Branch(condition(trace.region), value, trace.case.unknowns)
+
+    recurrences = [
+        Recurrence(
+            name,
+            weights.parameters(schema),
+            [branch(trace, ends) for trace in found[schema]],
+            weights.title(schema) + (f"_{number}" if len(entries) > 1 else ""),
+        )
+        for schema, entries in assumed.entries.items()
+        for number, (ends, name) in enumerate(entries.items())
+    ]
+    return Recurrences(recurrences, assumed.matrices())
+
+
+def by_schemas(group: Sequence[Schema], weights: StepWeights, fuel: Fuel) -> Recurrences:
+    """One recurrence for each schema, whose heaviest path stands for all its paths."""
+    names = {schema: weights.function(schema, "any path") for schema in group}
+    assumed = _Assumed(
+        {schema: dict.fromkeys(port_pairs(schema), names[schema]) for schema in group}, weights
+    )
+    recurrences = []
+    for schema in group:
+        branches = []
+        for trace in traces(schema, assumed, fuel, positions=False, arrivals=True):
+            value = rough_formula(heaviest(trace.pieces, fuel, trace.region), trace.region)
+            branches.append(Branch(condition(trace.region), value, trace.case.unknowns))
+        recurrences.append(
+            Recurrence(names[schema], weights.parameters(schema), branches, weights.title(schema))
+        )
+    return Recurrences(recurrences, assumed.matrices())
+
+
+class _Assumed:
+    """Weighs the calls within the group by the functions that are being defined."""
+
+    def __init__(self, entries: _Entries, weights: StepWeights) -> None:
+        self.entries = entries
         self._weights = weights
-        self._solver = solver
-        self._fuel = fuel
-        self._joined: dict[Schema, list[_Ends]] = {schema: [] for schema in group}
-        self._name: _Naming = self._own_name
 
     def step_weight(self, step: GateStep | SlotStep) -> Expr:
         return self._weights.step_weight(step)
 
     def call_pieces(self, step: CallStep) -> Sequence[Piece] | None:
-        callee = step.use.schema
-        if callee not in self._joined:
+        if step.use.schema not in self.entries:
             return self._weights.call_pieces(step)
-        pieces = self._matrix(callee, list(self._weights.arguments(step.use).values()))
+        pieces = self._matrix(step.use.schema, list(self._weights.arguments(step.use).values()))
         return [piece.transposed() for piece in pieces] if step.reversed else pieces
 
-    def candidates(self) -> Iterator[dict[Schema, list[Piece]]]:
-        """Matrices that call the solver's functions: one for each entry, then one for each schema."""
-        found = self._trace()
-        entries = sum(map(len, self._joined.values()))
-        if entries <= _MOST_RECURRENCES:
-            yield self._define(found)
-        if entries > len(self._group):
-            self._name = self._shared_name
-            yield self._define(self._trace())
-
-    def _trace(self) -> dict[Schema, list[Trace]]:
-        """Repeats until it is known which ports have a path between them."""
-        while True:
-            found = {s: list(traces(s, self, self._fuel)) for s in self._group}
-            joined = {
-                schema: sorted(
-                    {*self._joined[schema], *[p[:2] for trace in found[schema] for p in trace.pieces]}
-                )
-                for schema in self._group
-            }
-            if joined == self._joined:
-                return found
-            self._joined = joined
-
-    def _define(self, found: dict[Schema, list[Trace]]) -> dict[Schema, list[Piece]]:
-        recurrences = []
-        for schema, joined in self._joined.items():
-            names = {ends: self._name(schema, ends) for ends in joined}
-            for number, name in enumerate(dict.fromkeys(names.values())):
-                branches = []
-                for trace in found[schema]:
-                    own = [piece for piece in trace.pieces if names[piece[:2]] == name]
-                    value = exact_formula(heaviest(own, self._fuel, trace.region), self._fuel, trace.region)
-                    branches.append(Branch(condition(trace.region), value, trace.case.unknowns))
-                title = self._weights.title(schema) + (f"_{number}" if len(set(names.values())) > 1 else "")
-                recurrences.append(Recurrence(name, self._weights.parameters(schema), branches, title))
-        for recurrence in recurrences:
-            self._solver.define(recurrence)
-        return {s: self._matrix(s, list(map(var, self._weights.parameters(s)))) for s in self._group}
+    def matrices(self) -> dict[Schema, list[Piece]]:
+        return {s: self._matrix(s, list(map(var, self._weights.parameters(s)))) for s in self.entries}
 
     def _matrix(self, schema: Schema, arguments: list[Expr]) -> list[Piece]:
-        return [Piece(*ends, (), call(self._name(schema, ends), arguments)) for ends in self._joined[schema]]
-
-    def _own_name(self, schema: Schema, ends: _Ends) -> str:
-        return self._weights.function(schema, f"{ends[0]} to {ends[1]}")
-
-    def _shared_name(self, schema: Schema, ends: _Ends) -> str:
-        return self._weights.function(schema, "any to any")
+        return [Piece(*ends, (), call(name, arguments)) for ends, name in self.entries[schema].items()]

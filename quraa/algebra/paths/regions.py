@@ -133,7 +133,7 @@ def sample(region: Region) -> Point | None:
 
 
 def holds_at(constraints: Iterable[Constraint], point: Point) -> bool | None:
-    """None if a call stands in the way."""
+    """None if some term cannot be worked out."""
     for linear, left in constraints:
         for name, c in linear:
             if type(name) is not Term:
