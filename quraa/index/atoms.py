@@ -86,7 +86,7 @@ class Power(Binary):
         base, exponent = rewrite(self.left), rewrite(self.right)
         if self.right.is_natural() or exponent.is_natural():
             return power(base, exponent)
-        return ONE if (-exponent).is_natural() else Power.of(base, exponent).expr
+        return ONE if (-exponent).is_natural() else Power.of(floored(base), floored(exponent)).expr
 
     def evaluate(self, point: Point, oracle: Oracle | None) -> int:
         base, exponent = self.left.evaluate(point, oracle), max(self.right.evaluate(point, oracle), 0)
@@ -194,8 +194,20 @@ class Ite(Atom):
         return (self.test, self.then), (negate(self.test), self.otherwise)
 
 
+def floored(value: Expr | int) -> Expr:
+    """The integer part. Operands are floored, so that an atom is an integer at every point."""
+    if isinstance(value, int):
+        return const(value)
+    return value if value.denominator == 1 else _floor(value)
+
+
+@lru_cache(maxsize=4096)
+def _floor(value: Expr) -> Expr:
+    return floordiv(value, 1)
+
+
 def ite(test: Cond, then: Expr | int, otherwise: Expr | int) -> Expr:
-    then, otherwise = lift(then), lift(otherwise)
+    then, otherwise = floored(then), floored(otherwise)
     if test is TRUE or then == otherwise:
         return then
     if test is FALSE:
@@ -236,11 +248,11 @@ def spread(kind: type[Extremum], expr: Expr) -> list[Expr]:
 
 
 def extremum(kind: type[Extremum], given: Iterable[Expr]) -> Expr:
-    operands = _undominated(kind.sign, given)
+    operands = _undominated(kind.sign, map(floored, given))
     if len(operands) > 1:
         flat = [part for operand in operands for part in spread(kind, operand)]
         if len(operands) < len(flat) <= _FLATTENED_OPERANDS:
-            operands = _undominated(kind.sign, flat)
+            operands = _undominated(kind.sign, map(floored, flat))
     if len(operands) == 1:
         return operands[0]
     common = shared_part(operands)
@@ -284,10 +296,10 @@ def _split_multiples(dividend: Expr, divisor: int) -> tuple[Expr, Expr]:
 
 
 def floordiv(dividend: Expr | int, divisor: Expr | int) -> Expr:
-    dividend, divisor = lift(dividend), lift(divisor)
-    by = divisor.as_int() if divisor.atoms() else divisor.evaluate({})
+    dividend, divisor = lift(dividend), floored(divisor)
+    by = divisor.as_int()
     if by is None:
-        return _symbolic_quotient(dividend, divisor)
+        return _symbolic_quotient(floored(dividend), divisor)
     if by <= 0:
         return ZERO
     by *= dividend.denominator
@@ -356,8 +368,8 @@ def _always_multiple(expr: Expr, divisor: int) -> bool:
 
 
 def mod(dividend: Expr | int, divisor: Expr | int) -> Expr:
-    dividend, divisor = lift(dividend), lift(divisor)
-    by = divisor.as_int() if divisor.atoms() else divisor.evaluate({})
+    dividend, divisor = floored(dividend), floored(divisor)
+    by = divisor.as_int()
     if by is None:
         rest = _reduce(dividend, divisor)[1]
         for value in (rest, rest + divisor):
@@ -380,9 +392,9 @@ def _log2(value: int) -> int:
 
 def log2(operand: Expr | int) -> Expr:
     """The floor of the binary logarithm; 0 at 0."""
-    operand = lift(operand)
-    if not operand.atoms():
-        return const(_log2(operand.evaluate({})))
+    operand = floored(operand)
+    if (value := operand.as_int()) is not None:
+        return const(_log2(value))
     if len(operand.coefficients) == 1 and operand.denominator == 1:
         ((monomial, coefficient),) = operand.coefficients.items()
         twos = [a.right for a in monomial if type(a) is Power and a.left == const(2) and a.right.is_natural()]
@@ -397,7 +409,7 @@ def log2(operand: Expr | int) -> Expr:
 
 def power(base: Expr | int, exponent: Expr | int) -> Expr:
     """Powers split over sums of naturals and over prime factors, so `2 * 4^n` and `2^(2n+1)` are equal."""
-    base, exponent = lift(base), lift(exponent)
+    base, exponent = floored(base), floored(exponent)
     times, number = exponent.as_int(), base.as_int()
     if base == ONE:
         return ONE

@@ -4,7 +4,7 @@ from collections.abc import Callable, Container, Iterable, Iterator
 
 from quraa.index.atoms import Ite, maximum, minimum, monus
 from quraa.index.cond import FALSE, TRUE, And, Compare, Cond, Junction, Or, all_of, any_of, conjuncts, ge, le
-from quraa.index.enclosure import Enclosure, floored
+from quraa.index.enclosure import Enclosure
 from quraa.index.expr import ZERO, Atom, Call, CallMap, Expr, Rewriter, Var, nested_atoms, var
 from quraa.index.facts import follows
 from quraa.index.prover import isolated
@@ -140,7 +140,7 @@ def calls_as_unknowns(branch: Branch, wanted: Callable[[str], bool], limit: Call
             upper = limit(atom.function, tuple(map(recurse, atom.arguments)))
             # A call that may not be made must not constrain anything.
             if upper is not None and atom not in strict:
-                upper = monus(floored(upper), 0)
+                upper = monus(upper, 0)
             name = f"#r{len(unknowns)}"
             while name in taken:
                 name += "'"
@@ -166,7 +166,7 @@ def worst_over(value: Expr, unknown: Unknown, known: Cond) -> Expr | None:
         if len(powers) == 2 and all(name not in part.variables() for part in powers):
             if follows(known, ge(powers[1], 0)):
                 return powers[0] + powers[1] * upper
-            return maximum(floored(powers[0]), floored(powers[0] + powers[1] * upper))
+            return maximum(powers[0], powers[0] + powers[1] * upper)
         if follows(known, ge(value.substitute({name: atom.expr + 1}), value)):
             return value.substitute({name: upper})
     return Enclosure({atom: (ZERO, upper)}, known=known).upper(value)

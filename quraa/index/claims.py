@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from itertools import product
 from math import prod
 
-from quraa.index.atoms import Max, TooLarge, floordiv, minimum, monus, spread
+from quraa.index.atoms import Max, TooLarge, floordiv, floored, minimum, monus, spread
 from quraa.index.branches import domain, replaced, strict_calls, weakened
 from quraa.index.catalogue import Catalogue
 from quraa.index.cond import TRUE, Compare, Cond, all_of, conjuncts, eq, implies, le
-from quraa.index.enclosure import floored
 from quraa.index.evaluation import Unsettled
 from quraa.index.expr import Call, CallMap, Expr, total, var
 from quraa.index.facts import follows

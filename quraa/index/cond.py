@@ -98,7 +98,7 @@ class Compare(Cond):
         return self if form is self.form else compare(form - self.bound, self.relation)
 
     def evaluate(self, point: Point, oracle: Oracle | None = None) -> bool:
-        return _holds(self.form.evaluate(point, oracle), self.relation, self.bound)
+        return holds(self.form.evaluate(point, oracle), self.relation, self.bound)
 
     def _negate(self) -> Cond:
         if self.relation == ">=":
@@ -186,7 +186,7 @@ _LARGEST_OPENED = 200
 _MIRROR: dict[Relation, Relation] = {">=": "<=", "<=": ">=", "==": "==", "!=": "!="}
 
 
-def _holds(value: int, relation: Relation, bound: int) -> bool:
+def holds(value: int, relation: Relation, bound: int) -> bool:
     if relation == ">=":
         return value >= bound
     if relation == "<=":
@@ -199,7 +199,7 @@ def compare(difference: Expr, relation: Relation) -> Cond:
     coefficients = difference.coefficients.copy()
     bound = -coefficients.pop((), 0)
     if not coefficients:
-        return TRUE if _holds(0, relation, bound) else FALSE
+        return TRUE if holds(0, relation, bound) else FALSE
     scale = gcd(*coefficients.values())
     if coefficients[min(coefficients, key=lambda m: (-len(m), [atom.key for atom in m]))] < 0:
         scale, relation = -scale, _MIRROR[relation]

@@ -16,6 +16,7 @@ from quraa.index.atoms import (
     Power,
     extremum,
     floordiv,
+    floored,
     ite,
     log2,
     maximum,
@@ -42,10 +43,6 @@ class Detail(IntEnum):
 
 class _Unbounded(Exception):
     pass
-
-
-def floored(expr: Expr) -> Expr:
-    return expr if expr.denominator == 1 else floordiv(expr.numerator(), expr.denominator)
 
 
 def termwise_maximum(operands: Iterable[Expr]) -> Expr:
@@ -170,8 +167,8 @@ class Enclosure:
             return log2(self._bound(atom.operand, side))
         if isinstance(atom, Div | Mod):
             return self._division(atom, side)
-        if type(atom) is Power and follows(self.known, ge(atom.left, 0)):
-            base = maximum(self._bound(atom.left, side), 1 if side == UP else 0)
+        if type(atom) is Power and follows(self.known, ge(atom.left, 0 if side == UP else 1)):
+            base = maximum(self._bound(atom.left, side), 1)
             return power(base, self._greatest([self._bound(atom.right, side), ZERO]))
         raise _Unbounded
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from quraa.index.atoms import Ite, Log2, Power, ite, log2, maximum, monus, power
+from quraa.index.atoms import Ite, Log2, Power, floored, ite, log2, maximum, monus, power
 from quraa.index.branches import domain, eliminated, replaced, weakened
 from quraa.index.cond import TRUE, Compare, Cond, all_of, conjuncts, ge, le
-from quraa.index.enclosure import Detail, Enclosure, Interval, floored, termwise_maximum
+from quraa.index.enclosure import Detail, Enclosure, Interval, termwise_maximum
 from quraa.index.expr import ONE, ZERO, Atom, Call, Expr, Var, nested_atoms, total, var
 from quraa.index.facts import follows
 from quraa.index.groups import parameters_used
@@ -72,7 +72,7 @@ def envelopes(recurrence: Recurrence) -> Iterator[Envelope]:
         ):
             scales.append((power(2, levels), ite(ge(measure, 2), log2(measure - 1) + 1, 0)))
         try:
-            yield from _by_size(recurrence, sites, measure, halving=bool(scales))
+            yield from _by_size(recurrence, measure, scales[0][1] if scales else None)
             for cap, depth in [*scales, (levels, monus(measure, 0))]:
                 yield _by_levels(recurrence, sites, measure, cap, depth)
         except NoClosedForm:
@@ -124,14 +124,26 @@ def _level_shape(recurrence: Recurrence, caps: dict[str, Expr], detail: Detail) 
     return Shape(maximum(1, *[s.times for s in shapes]), termwise_maximum(added), _majorant(peak, {}, detail))
 
 
-def _by_size(recurrence: Recurrence, sites: list[_Site], measure: Expr, halving: bool) -> Iterator[Envelope]:
-    """Where several calls share out the measure, there are only about as many calls as its size."""
+def _by_size(recurrence: Recurrence, measure: Expr, halvings: Expr | None) -> Iterator[Envelope]:
+    """Guesses for calls that share out the measure, or that halve it this many times."""
     times, added, peak = _level_shape(recurrence, {}, Detail.POLYNOMIAL)
-    if times == ONE or peak is None or (halving and not added.variables().isdisjoint(measure.variables())):
-        return
-    each = added + (times - 1) * peak
-    for inner in (monus(measure, 1), monus(measure, 0)):
-        yield Envelope(Claim(each * inner + peak), {})
+    size, calls = measure.as_atom(), times.as_int()
+    assert peak is not None
+    if (
+        halvings is not None
+        and size is not None
+        and calls in (1, 2)
+        and len(powers := added.collect(size)) > 1
+    ):
+        # The levels' costs fall geometrically, except where the calls make up for the halving.
+        inner = halvings if calls == 1 else monus(measure, 1)
+        linear = monus(2 * measure, 1) if calls == 1 else measure * halvings
+        rest = added - powers[0] - powers[1] * measure
+        leaves = peak if calls == 1 else peak * maximum(measure, 1)
+        yield Envelope(Claim(powers[0] * inner + powers[1] * linear + 2 * rest + leaves), {})
+    elif times != ONE:
+        for inner in (monus(measure, 1), monus(measure, 0)):
+            yield Envelope(Claim((added + (times - 1) * peak) * inner + peak), {})
 
 
 def _by_levels(recurrence: Recurrence, sites: list[_Site], measure: Expr, cap: Expr, depth: Expr) -> Envelope:

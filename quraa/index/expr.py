@@ -213,7 +213,7 @@ class Rewritable:
 class Expr(Rewritable):
     """`sum(coefficient * product(monomial)) / denominator`, in lowest terms. Never mutate `coefficients`."""
 
-    __slots__ = ("_calls", "_hash", "_key", "_range", "_variables", "coefficients", "denominator")
+    __slots__ = ("_calls", "_hash", "_key", "_range", "_size", "_variables", "coefficients", "denominator")
 
     def __init__(self, coefficients: dict[Monomial, int], denominator: int = 1) -> None:
         if denominator != 1:
@@ -225,6 +225,7 @@ class Expr(Rewritable):
         self.denominator = denominator
         self._hash: int | None = None
         self._key: tuple[Any, ...] | None = None
+        self._size: int | None = None
         self._range: Range | None = None
         self._variables: frozenset[str] | None = None
         self._calls: tuple[Call, ...] | None = None
@@ -252,7 +253,9 @@ class Expr(Rewritable):
 
     @property
     def size(self) -> int:
-        return sum([1 + sum([atom.size for atom in monomial]) for monomial in self.coefficients])
+        if self._size is None:
+            self._size = len(self.coefficients) + sum([atom.size for m in self.coefficients for atom in m])
+        return self._size
 
     def terms(self) -> list[tuple[Monomial, int]]:
         """Monomials with their numerators in a fixed order, highest degree first."""

@@ -5,6 +5,7 @@ from functools import lru_cache
 from quraa.index.cond import FALSE, TRUE, Cond, all_of, conjuncts, negate
 from quraa.index.expr import Expr
 from quraa.index.prover import entails, satisfy
+from quraa.index.witnesses import witnesses
 
 
 class Facts:
@@ -54,6 +55,8 @@ def follows(premise: Cond, conclusion: Cond, thorough: bool = False) -> bool:
     """Whether the conclusion is proved from the part of the premise that is connected to it."""
     if conclusion is TRUE or premise is FALSE:
         return True
+    if witnesses(premise) & witnesses(negate(conclusion)):
+        return False
     if conclusion is FALSE:
         return satisfy(premise, thorough).possible is False
     names, calls = conclusion.variables(), bool(conclusion.calls())

@@ -5,11 +5,11 @@ from contextlib import suppress
 from itertools import combinations, combinations_with_replacement, islice
 from math import isqrt, prod
 
-from quraa.index.atoms import Div, Mod, TooLarge, floordiv, ite, log2, minimum, power
+from quraa.index.atoms import Div, Log2, Mod, TooLarge, floordiv, ite, log2, minimum, mod, power
 from quraa.index.branches import weakened, without
 from quraa.index.cond import TRUE, Compare, Cond, any_of, conjuncts, ge, gt, negate
 from quraa.index.evaluation import Evaluator, Unsettled
-from quraa.index.expr import ONE, Expr, const, nested_atoms, total, var
+from quraa.index.expr import ONE, ZERO, Expr, const, nested_atoms, total, var
 from quraa.index.groups import System, parameters_used
 from quraa.index.merging import merged
 from quraa.index.points import scattered
@@ -105,6 +105,23 @@ class _Fit:
         own = [a for a in nested_atoms(*parts) if not a.calls and a.variables <= set(self.names)]
         linear = list(dict.fromkeys([ONE, *variables, *[atom.expr for atom in own]]))
         yield linear
+        # A test of the recursive result may reset a counter.
+        resets = [
+            t for b in self.member.branches for t in conjuncts(b.guard) if type(t) is Compare and t.calls()
+        ]
+        moduli = [t.bound - t.form.map_calls(lambda *_: ZERO) for t in resets if len(t.calls()) == 1]
+        moduli = [
+            m + extra
+            for size in moduli
+            for m in (size, -size)
+            for extra in (1, 0, 2)
+            if (m - 1 + extra).is_natural()
+        ]
+        if moduli := [m for m in dict.fromkeys(moduli) if m.variables() <= set(self.names)]:
+            yield [*linear, *[mod(x, modulus) for x in moving for modulus in moduli]]
+        logs = [atom for atom in own if type(atom) is Log2]
+        if logs:
+            yield [*linear, *[a.expr * x for a in logs for x in moving], *[power(2, a.expr) for a in logs]]
         periods = {2, *[abs(step.as_int() or 2) for step in self.steps]}
         periods |= {atom.right.as_int() or 2 for atom in own if isinstance(atom, Div | Mod)}
         special = [

@@ -8,7 +8,7 @@ from quraa.index.expr import Expr, Monomial, monomial_range
 
 _Row = dict[int, int]
 _CONSTANT = 0
-_MOST_ROWS = 300
+_MOST_ROWS = 2500
 
 
 def eliminate(inequalities: Iterable[Expr]) -> dict[Monomial, int] | Literal[False] | None:
@@ -23,6 +23,7 @@ def eliminate(inequalities: Iterable[Expr]) -> dict[Monomial, int] | Literal[Fal
             if high is not None:
                 rows.append({column: -1, _CONSTANT: high})
     stages: list[tuple[int, list[_Row]]] = []
+    work = _MOST_ROWS
     while True:
         tightest = _tighten(rows)
         if tightest is None:
@@ -32,7 +33,8 @@ def eliminate(inequalities: Iterable[Expr]) -> dict[Monomial, int] | Literal[Fal
         column = _cheapest(tightest)
         lower = [row for row in tightest if row.get(column, 0) > 0]
         upper = [row for row in tightest if row.get(column, 0) < 0]
-        if len(lower) * len(upper) > _MOST_ROWS:
+        work -= len(tightest) + len(lower) * len(upper)
+        if work < 0:
             return None
         stages.append((column, lower + upper))
         rows = [row for row in tightest if column not in row]

@@ -6,7 +6,6 @@ from functools import lru_cache
 
 from quraa.index.atoms import Max
 from quraa.index.cond import FALSE, TRUE, And, Compare, Cond, Junction, all_of, any_of, eq, negate
-from quraa.index.enclosure import floored
 from quraa.index.expr import Expr
 from quraa.index.facts import follows
 from quraa.index.simplify import best, choose_pinned, simplify
@@ -34,7 +33,7 @@ class Merger:
             if self.exact and all(follows(known, eq(value, values[0])) for value in values[1:]):
                 return min(values, key=lambda value: value.size)
             self.exact = False
-            return best(Max, list(map(floored, values)), known)
+            return best(Max, values, known)
         self._splits -= 1
         test = max(counts, key=lambda test: (counts[test], -test.size, -abs(test.bound)))
         then, otherwise = (self._side(cases, side, known) for side in (test, negate(test)))

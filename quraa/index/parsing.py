@@ -126,7 +126,7 @@ class _Parser:
         while operator := self.accept("*", "//", "%", *(["/"] if self.grades else [])):
             left, right = self.number(item), self.number(self.unary())
             if operator != "*":
-                if right.as_int() == 0:
+                if self.tokens[self.position - 1][0] == "0":
                     raise self.error("division by zero")
                 item = mod(left, right) if operator == "%" else floordiv(left, right)
                 self.limit_depth(item)

@@ -11,6 +11,7 @@ from quraa.index.cond import TRUE, And, Compare, Cond, Junction, all_of, ge, neg
 from quraa.index.expr import ONE, ZERO, Atom, Call, Expr, Monomial, Var, const
 from quraa.index.factoring import factorings, sides
 from quraa.index.facts import follows
+from quraa.index.simplify import exact_quotient
 
 CHOICE, OR, AND, TEST, SUM, PRODUCT, POWER, ATOM = range(8)
 _RESERVED = frozenset({"max", "min", "log2"})
@@ -225,6 +226,7 @@ class Human(Notation):
         return Text(f"log2({self.expression(operand, known).text})", ATOM)
 
     def expression(self, expr: Expr, known: Cond) -> Text:
+        expr = expr.map_atoms(lambda atom: exact_quotient(atom, known) or atom.expr)
         if expr.denominator & (expr.denominator - 1) == 0 and expr.denominator > 1:
             halved = {m: c for m, c in expr.coefficients.items() if c % expr.denominator}
             if len(halved) == 1 and list(halved.values()) == [1] and (exponent := _exponent_of_two(*halved)):
@@ -266,7 +268,7 @@ class Human(Notation):
         dividend, divisor = self.expression(atom.left, known), self.expression(atom.right, known)
         if type(atom) is Div:
             return Text(f"floor({dividend.at(PRODUCT)}/{divisor.at(POWER)})", ATOM)
-        return Text(f"({dividend.at(PRODUCT)} mod {divisor.at(POWER)})", ATOM)
+        return Text(f"{dividend.at(PRODUCT)} mod {divisor.at(POWER)}", TEST)
 
 
 class Grade(Notation):

@@ -6,7 +6,7 @@ evaluating the original condition on it.
 
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from itertools import islice
+from itertools import combinations, islice
 from typing import TypeAlias
 
 from quraa.index import smt
@@ -17,18 +17,18 @@ from quraa.index.laws import laws_for
 from quraa.index.linear import eliminate
 from quraa.index.points import scattered
 from quraa.index.smt import Outcome
+from quraa.index.witnesses import witness
 
 Model: TypeAlias = dict[str, int]
 Case: TypeAlias = tuple[Cond, dict[str, Expr]]
 
-_QUICK_STEPS = 60
-_FULL_STEPS = 400
+_QUICK_WORK = 3000
+_FULL_WORK = 20_000
 _MOST_PEELS = 16
 _MOST_QUERIES = 12
 _SAMPLES = 24
 _MOST_CHOICES = 14
 _LARGEST_MODULUS = 4
-_LARGEST_CONDITION = 3000
 
 
 class _Stuck(Exception):
@@ -38,9 +38,9 @@ class _Stuck(Exception):
 class Search:
     """One attempt. `leaves` collects the cases that arithmetic, not normal form, refuted."""
 
-    def __init__(self, thorough: bool, steps: int = _FULL_STEPS) -> None:
+    def __init__(self, thorough: bool, work: int = _FULL_WORK) -> None:
         self.thorough = thorough
-        self.steps = steps
+        self.work = work
         self.queries = _MOST_QUERIES if thorough else 0
         self.peels: int | None = None
         self.leaves: list[Cond] = []
@@ -60,9 +60,7 @@ class Search:
             return None
         if cond.evaluate(dict.fromkeys(cond.variables(), 0)):
             return {}
-        self.steps -= 1
-        if self.steps < 0 or cond.size > _LARGEST_CONDITION:
-            raise _Stuck
+        self._spend(cond.size + 8)
         parts = conjuncts(cond)
         tests = [part for part in parts if type(part) is Compare]
         cases = _substitution(cond, tests) or _open_extremum(parts, tests)
@@ -75,11 +73,17 @@ class Search:
                 return model
             cases = _case_split(cond, parts, tests)
         if cases is None:
+            self._spend(3 * cond.size + 20)
             if _refuted_by_laws(cond, tests):
                 self.leaves.append(cond)
                 return None
             cases = _residues(cond) or _geometric(cond) or _by_sign(cond, tests)
         return self._nonlinear(cond) if cases is None else self._first(cond, cases)
+
+    def _spend(self, work: int) -> None:
+        self.work -= work
+        if self.work < 0:
+            raise _Stuck
 
     def _first(self, cond: Cond, cases: Iterable[Case]) -> Model | None:
         for case, change in cases:
@@ -233,14 +237,15 @@ def _geometric(cond: Cond) -> list[Case] | None:
 
 
 def _by_sign(cond: Cond, tests: list[Compare]) -> list[Case] | None:
-    """Split on the sign of the factor `a - b` in `(a - b) * n`, which then shifts to be evident."""
+    """Split on the sign of the factor `a - b` in `(a - b) * n`, which makes the product linear enough."""
     for test in tests:
         for atom in test.atoms():
             powers = test.form.collect(atom)
             line = powers[1].affine() if len(powers) == 2 else None
-            if line is not None and sorted(line[0].values()) == [-1, 1]:
-                slope = powers[1] - line[1]
-                return [(all_of(cond, ge(slope, 0)), {}), (all_of(cond, lt(slope, 0)), {})]
+            if line is not None and min(line[0].values(), default=0) < 0 < max(line[0].values()):
+                cases = [all_of(cond, side(powers[1] - line[1], 0)) for side in (ge, lt)]
+                if cond not in cases:
+                    return [(case, {}) for case in cases]
     return None
 
 
@@ -278,6 +283,12 @@ def _refuted_by_laws(cond: Cond, tests: list[Compare]) -> bool:
                     multiples += [row * cofactor for row in rows if (atom,) in row.coefficients]
                 if atom in monomial[:position]:
                     multiples.append(cofactor * (atom.expr - 1))
+    factors = dict.fromkeys(atom for m in monomials if len(m) > 1 for atom in m if type(atom) is Var)
+    for row in _inequalities([test for test in tests if test.form.affine() is not None]):
+        products = [row * atom.expr for atom in factors]
+        multiples += [p for p in products if all(len(m) < 2 or m in monomials for m in p.coefficients)]
+    squared = [m[0].expr for m in monomials if len(m) == 2 and m[0] is m[1]]
+    multiples += [(x - y) * (x - y) for x, y in combinations(dict.fromkeys(squared), 2)]
     return eliminate([*_inequalities(tests), *rows, *dict.fromkeys(multiples)]) is False
 
 
@@ -298,9 +309,11 @@ def _suits_z3(cond: Cond) -> bool:
 def satisfy(cond: Cond, thorough: bool = True) -> Outcome:
     """Whether `cond` can hold. Only a thorough attempt may run Z3. Do not change the model."""
     cond = without_calls(cond)
+    if (model := witness(cond)) is not None:
+        return Outcome(True, model)
     if _suits_z3(cond):
-        return smt.ask(cond) if thorough else Search(False, steps=4).run(cond)
-    outcome = Search(thorough, _FULL_STEPS if thorough else _QUICK_STEPS).run(cond)
+        return smt.ask(cond) if thorough else Search(False, work=4 * cond.size).run(cond)
+    outcome = Search(thorough, _FULL_WORK if thorough else _QUICK_WORK).run(cond)
     return smt.ask(cond) if outcome.possible is None and thorough else outcome
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from quraa.index.atoms import floored
 from quraa.index.branches import (
     calls_as_unknowns,
     eliminated,
@@ -12,7 +13,7 @@ from quraa.index.branches import (
     with_calls,
 )
 from quraa.index.cond import TRUE, any_of, ge
-from quraa.index.enclosure import Enclosure, floored
+from quraa.index.enclosure import Enclosure
 from quraa.index.expr import ZERO, Atom, Call, CallMap, Expr, Var, call, var
 from quraa.index.facts import follows
 from quraa.index.groups import System, without_dead_branches, without_idle_arguments

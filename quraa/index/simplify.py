@@ -96,9 +96,19 @@ def _simplify_atom(atom: Atom, known: Cond) -> Expr:
                     floordiv(dividend, atom.right) - times if type(atom) is Div else mod(dividend, atom.right)
                 )
                 return simplify(shorter, known)
+    if (fraction := exact_quotient(atom, known)) is not None:
+        return simplify(fraction, known)
     if type(atom) is Power and follows(known, ge(atom.right, 0)):
         return power(simplify(atom.left, known), simplify(atom.right, known))
     return atom.rebuild(lambda part: simplify(part, known))
+
+
+def exact_quotient(atom: Atom, known: Cond) -> Expr | None:
+    """`2^n // 2` as the fraction `2^n / 2`, where nothing is rounded."""
+    if type(atom) is Div and (by := atom.right.as_int()) and any(type(a) is Power for a in atom.left.atoms()):
+        if follows(known, le(mod(atom.left, by), 0)):
+            return atom.left.over(by)
+    return None
 
 
 def best(kind: type[Extremum], operands: list[Expr], known: Cond) -> Expr:

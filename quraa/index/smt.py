@@ -141,6 +141,8 @@ def run(assertions: Script) -> Outcome:
     context = _shared.context if assertions.linear else z3.Context()
     solver = z3.SimpleSolver(ctx=context)
     solver.set("rlimit", _LINEAR_EFFORT if assertions.linear else _EFFORT)
+    if not assertions.linear:
+        solver.set("arith.solver", 2)  # The newer engine can run for minutes past its limit.
     solver.from_string(assertions.text())
     answer = solver.check()
     if answer != z3.sat:

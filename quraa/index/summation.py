@@ -10,6 +10,7 @@ from quraa.index.facts import follows
 from quraa.index.simplify import best, choose, simplify
 
 _SPLITS = 40
+_LARGEST_TERM = 200
 _LARGEST_PERIOD = 4
 
 
@@ -31,6 +32,7 @@ class _Fold:
     def __init__(self, index: Var) -> None:
         self.index = index
         self.splits = _SPLITS
+        self.residues = 3
 
     def smooth(self, expr: Expr, low: Expr, high: Expr, known: Cond) -> Expr:
         raise NotImplementedError
@@ -40,7 +42,7 @@ class _Fold:
 
     def over(self, expr: Expr, low: Expr, high: Expr, known: Cond) -> Expr:
         self.splits -= 1
-        if self.splits < 0:
+        if self.splits < 0 or expr.size > _LARGEST_TERM:
             raise NoClosedForm
         inside = all_of(known, ge(self.index.expr, low), lt(self.index.expr, high))
         expr = simplify(expr, inside)
@@ -104,7 +106,7 @@ class _Greatest(_Fold):
 def _period(expr: Expr, index: Var) -> int:
     for atom in nested_atoms(expr):
         if isinstance(atom, Div | Mod) and index.name in atom.variables:
-            return atom.right.as_int() or 0
+            return (atom.right.as_int() or 0) if linear_in(atom.left, index) else 0
     return 1
 
 
@@ -115,8 +117,9 @@ class _Sum(_Fold):
     def smooth(self, expr: Expr, low: Expr, high: Expr, known: Cond) -> Expr:
         period = _period(expr, self.index)
         if period != 1:
-            if not 1 < period <= _LARGEST_PERIOD:
+            if not 1 < period <= _LARGEST_PERIOD or self.residues <= 0:
                 raise NoClosedForm
+            self.residues -= 1
             return total(self._residue(expr, low + r, high, period, known) for r in range(period))
         groups: dict[Monomial, dict[Monomial, int]] = {}
         for monomial, coefficient in expr.coefficients.items():

@@ -78,6 +78,9 @@ EXACT = {
     "width of any tree": loop("n, w", 0, "max(w + n, n - u + f(u, w), u + f(n - 1 - u, w)) for u <= n - 1"),
     "recursion through a loop": "times(i, k) = i == 0 -> 0 | i > 0 -> f(k) + times(i - 1, k)\n"
     + loop("n", 1, "times(3, n - 1)"),
+    "sum of logs": loop("n", 0, "log2(n) + f(n - 1)"),
+    "counter that resets": "f(n) = n == 0 -> 0 | n > 0 and f(n - 1) == 6 -> 0 | n > 0 and f(n - 1) != 6 -> f(n - 1) + 1",
+    "spike": loop("n", 0, "(256 if n == 257 else 0) + f(n - 1)"),
     "peak so far": loop("n, p", "p", "f(n - 1, max(p, 2*n))"),
     "constant call": HAIL + "f(n) = n + hail(6)",
 }
@@ -95,7 +98,7 @@ BOUNDED = {
     "hard guard": ("f(n, x) = n == 0 -> 0 | n > 0 and n % x == 0 -> 5 + f(n - 1, x) | n > 0 and n % x > 0 -> 1 + f(n - 1, x)", "O(n)"),
     "unsolved guard": (HAIL + "f(n) = n == 0 -> 0 | n > 0 and hail(n) > 5 -> n + f(n - 1) | n > 0 and hail(n) <= 5 -> f(n - 1)", "O(n^2)"),
     "filtered": ("keep(n) = n == 0 -> 0 | n > 0 -> keep(n - 1) | n > 0 -> 1 + keep(n - 1)\n" + loop("n", 0, "n + f(u) for u <= keep(n - 1)"), "O(n^2)"),
-    "sum of logs": (loop("n", 0, "log2(n) + f(n - 1)"), "O(n log n)"),
+    "sum of shifted logs": (loop("n, a", 0, "log2(n + a) + f(n - 1, a)"), "O(n log a + n log n)"),
     "merge": ("f(n, m) = n == 0 or m == 0 -> 0 | n > 0 and m > 0 -> 1 + f(n - 1, m) | n > 0 and m > 0 -> 1 + f(n, m - 1)", "O(m + n)"),
     "euclid": ("f(a, b) = b == 0 -> 0 | b > 0 -> 1 + f(b, a % b)", "O(b)"),
     "growing state": ("f(n, h) = n == 0 -> h | n > 0 -> h + f(n - 1, h + 2) | n > 0 -> f(n - 1, monus(h, 1))", "O(h*n + n^2)"),
