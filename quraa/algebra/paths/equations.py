@@ -147,27 +147,27 @@ class _Builder:
         targets: tuple[Schema, Sequence[Port]],
     ) -> list[Piece]:
         """Without the positions and the constraints that would not move evenly with the recursion."""
+        sides = ((FROM, *sources), (TO, *targets))
         blurred = []
         for piece in pieces:
             lost = [
                 position
-                for position, number, (owner, ports) in (
-                    (FROM, piece.source, sources),
-                    (TO, piece.target, targets),
-                )
+                for number, (position, owner, ports) in zip(piece[:2], sides, strict=True)
                 if number != INSIDE and not self._positioned(owner, ports[number].size)
             ]
-            for result in maximise([piece], *lost):
-                region = tuple(
-                    constraint
-                    for constraint in result.region
-                    if all(
-                        term.is_quotient or term.expr.variables() <= self._fixed[schema]
-                        for term in terms_of((constraint,))
-                    )
-                )
-                blurred += maximise([result._replace(region=region)])
-        return simplify(blurred, self._fuel)
+            try:
+                # Bounds such as i < n*m go first, or else a weight may come to be stated in their terms.
+                blurred += maximise([self._steady(schema, piece)], *lost)
+            except GiveUp:
+                blurred += maximise([piece], *lost)
+        steady = [self._steady(schema, piece) for piece in simplify(blurred, self._fuel)]
+        return simplify(maximise(steady), self._fuel)
+
+    def _steady(self, schema: Schema, piece: Piece) -> Piece:
+        def steady(term: Term) -> bool:
+            return term.is_quotient or term.expr.variables() <= self._fixed[schema]
+
+        return piece._replace(region=tuple(c for c in piece.region if all(map(steady, terms_of((c,))))))
 
     def _positioned(self, schema: Schema, size: Expr) -> bool:
         return size == ONE or (self._positions and self._even(schema, size))
