@@ -99,22 +99,21 @@ class Analysis:
         costs = self.costs
         try:
             entry = costs.entry(definition)
-            cost = costs.cost(entry.schema, metric)
+            cost = costs.of_entry(entry, metric)
         except NoInference as error:
             return Estimate(metric, "unknown", reason=error.reason, span=error.span or definition.span)
         solution = costs.solver.solve(cost.function)
-        notes = (*cost.notes, *entry.notes)
         if solution.formula is None:
             recurrence = explain.open_recurrences(costs, entry.schema, metric)
-            return Estimate(metric, "recurrence", recurrence=recurrence, notes=notes)
+            return Estimate(metric, "recurrence", recurrence=recurrence, notes=cost.notes)
         exact = solution.status == "exact" and cost.exact
-        return Estimate(metric, "exact" if exact else "bound", solution.formula, notes=notes)
+        return Estimate(metric, "exact" if exact else "bound", solution.formula, notes=cost.notes)
 
     def value(self, definition: Definition, metric: str, sizes: Mapping[str, int]) -> Value | None:
         """From an exact recurrence, else from the circuit, else the recurrence's worst case."""
         costs, worst = self.costs, None
         try:
-            cost = costs.cost(costs.entry(definition).schema, metric)
+            cost = costs.of_entry(costs.entry(definition), metric)
         except NoInference:
             pass
         else:

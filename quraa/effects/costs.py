@@ -1,6 +1,7 @@
 """The shared state of one analysis: schemas, each metric's cost functions, and the solver that holds them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from quraa.algebra.base import Algebra, Cost, Inference, NoInference
@@ -84,6 +85,10 @@ class Costs:
             self._check_unknown_adjoints(schema, metric)
             self._even.add((schema, metric))
         return self.inference(self.registry.get(metric)).cost(schema)
+
+    def of_entry(self, entry: Entry, metric: str) -> Cost:
+        cost = self.cost(entry.schema, metric)
+        return replace(cost, exact=cost.exact and entry.exact, notes=(*cost.notes, *entry.notes))
 
     def _check_unknown_adjoints(self, schema: Schema, metric: str) -> None:
         """An argument's grade also stands for its adjoint's, which it cannot once a gate's differs."""

@@ -56,6 +56,10 @@ class Declarations:
         ):
             found += self._grades(definition)
         for definition in list(self._program.definitions.values()):
+            for grade in self._costs.outline.stray_grades(definition):
+                message = "a grade cannot be checked in a type that is passed around as a value"
+                hint = "put it in a signature, an annotation or a top-level type synonym"
+                found.append(Diagnostic("grade-misplaced", message, grade.span, hint=hint))
             if definition.span.file == self._program.file:
                 found += self._problems(definition)
                 found += self._irreversible(definition)
@@ -100,11 +104,14 @@ class Declarations:
 
     def _grades(self, definition: Definition) -> list[Diagnostic]:
         costs = self._costs
-        own, sites = list(grades_in(definition.type)), costs.outline.sites(definition)
+        own, sites = costs.outline.grades(definition.type), costs.outline.sites(definition)
         if not own and not sites:
             return []
         local = [
-            grade for site in sites if isinstance(site, (t.Ann, t.LetRec)) for grade in grades_in(site.type)
+            grade
+            for site in sites
+            if isinstance(site, (t.Ann, t.LetRec))
+            for grade in costs.outline.grades(site.type)
         ]
         reached = [stage.grade for stage in stages(definition.type)[0][: len(prefix(definition.body)[0])]]
         if faults := self._malformed(own + local, reached):
@@ -234,9 +241,10 @@ class Declarations:
 
     def _problems_for(self, algebra: Algebra, definition: Definition, owes: bool) -> list[Diagnostic]:
         try:
-            return list(
-                self._costs.inference(algebra).problems(self._costs.entry(definition, assuming=False).schema)
-            )
+            entry = self._costs.entry(definition, assuming=False)
+            if algebra.checks_preconditions and PRECONDITION in entry.unrun.marks:
+                raise NoInference("a function in its result calls one on inputs that are not known")
+            return list(self._costs.inference(algebra).problems(entry.schema))
         except NoInference as error:
             message = f"the preconditions in {definition.name} could not be checked, because {error.reason}"
             return (

@@ -44,8 +44,10 @@ def within(
     )
     candidates: Iterable[Mapping[str, int]] = ()
     cost: Cost | None = None
+    padded = False
     try:
-        cost = costs.cost(costs.entry(definition, assuming=assuming).schema, metric)
+        entry = costs.entry(definition, assuming=assuming)
+        cost, padded = costs.of_entry(entry, metric), not entry.exact
     except NoInference as error:
         reason = f"its cost is unknown, because {error.reason}"
     else:
@@ -62,7 +64,7 @@ def within(
         if not when.evaluate(point):
             continue
         actual = None
-        if cost is not None and attained(costs, cost, metric, point):
+        if cost is not None and not padded and attained(costs, cost, metric, point):
             actual = costs.evaluate(cost.function, point)
         if actual is None:
             actual = witnesses.dearest(definition, dict.fromkeys(names, 1) | point, metric, assuming=assuming)

@@ -92,12 +92,22 @@ class Claim:
         assert cost is not None
         if not obligation.holes:
             return cost, obligation.limit
+        self._check_one_value(obligation, cost)
         if len(obligation.holes) == 1 and obligation.limit == var(obligation.holes[0]):
             return ZERO, ZERO
         known = self._costs.of_use(obligation.use, self._metric, closed=True)
         return cost, obligation.limit.substitute(
             dict.fromkeys(obligation.holes, ZERO if known is None else known)
         )
+
+    def _check_one_value(self, obligation: Obligation, cost: Expr) -> None:
+        """One value of a grade variable must serve for all of the argument's own sizes."""
+        free = {each.name for each in obligation.unknowns if each.upper is None}
+        outermost = cost.calls()[-1]
+        solver = self._costs.solver
+        given = dict(zip(solver.recurrence(outermost.function).parameters, outermost.arguments, strict=True))
+        if any(given[name].variables() & free for name in solver.depends_on(outermost.function)):
+            raise NoInference("it grows with the argument's own parameters, so no one grade covers it")
 
     def _holds_directly(self) -> bool:
         """Where the limit is in the definition's own sizes, it can serve as an induction hypothesis."""

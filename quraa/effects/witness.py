@@ -12,10 +12,9 @@ from quraa.core import terms as t
 from quraa.core.program import Definition
 from quraa.diagnostics import LimitReached, Rejected, UsageError
 from quraa.effects.costs import Costs
-from quraa.extract.catalogue import is_kind
 from quraa.extract.entry import argument_names
 from quraa.extract.grades import predicate_of
-from quraa.extract.outline import prefix, stages
+from quraa.extract.outline import is_kind, prefix, stages
 from quraa.limits import Limits
 
 if TYPE_CHECKING:

@@ -3,7 +3,8 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 from quraa.core import terms as t
-from quraa.extract.catalogue import is_kind, transport_ends
+from quraa.extract.catalogue import transport_ends
+from quraa.extract.outline import is_kind
 from quraa.extract.trace import Unsupported
 from quraa.extract.values import (
     FORCE,

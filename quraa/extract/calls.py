@@ -14,17 +14,21 @@ from quraa.extract.outline import head_and_arguments, stages
 from quraa.extract.shapes import Strand, build, may_hold_code, may_hold_wires
 from quraa.extract.trace import Dead, Undecided, Unsupported, Visit, defined
 from quraa.extract.values import (
+    Data,
     Function,
     Head,
     Lane,
     Num,
+    Origin,
     Path,
     Spine,
     Staged,
+    Token,
     Value,
     dormant,
     holds_code,
     lanes_of,
+    parts,
 )
 from quraa.index import Expr, const
 from quraa.schema.model import CallStep, Use
@@ -35,6 +39,8 @@ if TYPE_CHECKING:
 
 UNFOLDINGS = 80
 """How many gate-free calls are tried in place, where constants may decide all their branches."""
+_MOST_NESTED = 3
+"""How many origins may lie within one another before the contents are given up."""
 
 
 class Site(NamedTuple):
@@ -168,6 +174,16 @@ def invoke(machine: "Machine", head: Head, spine: Spine, span: Span | None) -> V
     return result
 
 
+def _holds_naturals(machine: "Machine", type_: Data) -> bool:
+    pending = [part.key for part in parts(type_) if isinstance(part, Data)]
+    return any(map(machine.catalogue.holds_naturals, pending))
+
+
+def _nesting(origin: Origin) -> int:
+    inner = (part for part in parts((origin.head, *origin.spine)) if isinstance(part, Origin))
+    return 1 + max(map(_nesting, inner), default=0)
+
+
 class _Result(Fresh):
     def __init__(self, machine: "Machine", site: Site, head: Head, spine: Spine) -> None:
         super().__init__(machine.trace)
@@ -181,6 +197,18 @@ class _Result(Fresh):
         if options is not None and (value is None or not determined or self.trace.unbounded(value)):
             return self.trace.unknown(const(options - 1))
         return value if determined and value is not None else self.trace.unknown(value)
+
+    def origin(self, machine: "Machine", type_: Data, path: Path) -> Origin | None:
+        head, spine = self._call
+        origin = Origin(dormant(head), dormant(spine), path, may_hold_code(machine, type_))
+        # A row of Booleans that is computed from others costs less to forget than to follow.
+        simple = all(isinstance(each, (Num, Data, Token)) for each in spine) or _holds_naturals(
+            machine, type_
+        )
+        worth_it = origin.holds_code or (simple and self._site.record.gate_free and not lanes_of(spine))
+        return (
+            origin if worth_it and _nesting(origin) <= _MOST_NESTED else super().origin(machine, type_, path)
+        )
 
     def code(self, type_: Value, path: Path, linear: bool) -> Staged:
         sizes = [(each, self.number(path)) for each in self._site.record.objects] if linear else []

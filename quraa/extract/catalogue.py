@@ -55,10 +55,6 @@ def is_conversion(type_: Term, arity: int) -> bool:
     return len(families) == 1 and not mentioned and any(stage.name in families for stage in earlier)
 
 
-def is_kind(type_: Term) -> bool:
-    return isinstance(stages(type_)[1], t.Universe)
-
-
 class Catalogue:
     def __init__(self, program: Program) -> None:
         self._program = program
@@ -123,6 +119,11 @@ class Catalogue:
             found = [name for other in self._field_types(key) for name in self.objects(other)]
             self._objects[key] += tuple(dict.fromkeys(found))
         return self._objects[key]
+
+    def holds_naturals(self, key: str) -> bool:
+        return self.form(key) is Form.NATURAL or any(
+            map(self.holds_naturals, set(self._field_types(key)) - {key})
+        )
 
     def holds_code(self, key: str) -> bool:
         """Whether a declaration has a field that is a function or a circuit."""

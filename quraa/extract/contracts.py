@@ -10,7 +10,6 @@ from quraa.extract import calls
 from quraa.extract.arrows import Arrow, arrow_of, classifies_types, expect_arrow, pair_of
 from quraa.extract.grades import limit_of
 from quraa.extract.inputs import Inputs, Survey
-from quraa.extract.outline import grades_in
 from quraa.extract.shapes import may_hold_code, ports_of, typed_fields
 from quraa.extract.trace import Obligation, Trace, Unsupported, explore
 from quraa.extract.values import (
@@ -21,8 +20,10 @@ from quraa.extract.values import (
     Former,
     Function,
     Guarded,
+    Lane,
     Pair,
     Product,
+    Row,
     Slot,
     Spine,
     Value,
@@ -31,21 +32,27 @@ from quraa.extract.values import (
     parts,
 )
 from quraa.index import ZERO, Expr, maximum, total
-from quraa.schema.model import Use
+from quraa.schema.graph import reachable
+from quraa.schema.model import GateStep, Object, Port, Schema, SlotStep, Use
 
 if TYPE_CHECKING:
     from quraa.extract.machine import Machine
 
 
 def _grades(machine: "Machine", type_: Value) -> list[t.Grade]:
-    return [grade for part in parts(type_) if isinstance(part, Former) for grade in grades_in(part.term)]
+    return [
+        grade
+        for part in parts(type_)
+        if isinstance(part, Former)
+        for grade in machine.outline.grades(part.term)
+    ]
 
 
 def annotate(machine: "Machine", value: Value, site: t.Term, type_term: t.Term, env: Env) -> Value:
     if machine.in_type:
         return value
     type_ = machine.erased(type_term, env)
-    require(machine, value, type_, site, None, cumulative=False)
+    require(machine, value, type_, site, None, is_argument=False)
     return Guarded(value, type_, site) if machine.outline.grades_arguments(type_term) else value
 
 
@@ -64,7 +71,7 @@ def require(
     type_: Value,
     site: t.Term | None,
     span: Span | None,
-    cumulative: bool = True,
+    is_argument: bool = True,
 ) -> None:
     """Record the obligations on a side trip, so that what it assumes does not narrow the real path."""
     grades, trace = _grades(machine, type_), machine.trace
@@ -74,7 +81,7 @@ def require(
     def run(side: Trace) -> None:
         aside = type(machine)(machine.extractor, side)
         inputs = Inputs(aside, named=False)
-        walk = Walk(aside, site, span, lambda arrow, _: inputs.argument(arrow, "argument"), cumulative)
+        walk = Walk(aside, site, span, lambda arrow, _: inputs.argument(arrow, "argument"), is_argument)
         walk.value(dormant(value), type_)
 
     try:
@@ -88,8 +95,7 @@ def require(
 class Walk:
     """Applies a value to arguments of its type, and records an obligation at each declared grade.
 
-    An argument's grade is `cumulative`: it also pays for the ungraded arrows before it, which its user
-    takes to be free. A `thorough` walk goes on past the last grade, to reach the uses inside closures.
+    A `thorough` walk goes on past the last grade, to reach the uses inside closures.
     """
 
     def __init__(
@@ -98,14 +104,14 @@ class Walk:
         site: t.Term | None,
         span: Span | None,
         argument: Callable[[Arrow, int | None], Value],
-        cumulative: bool = False,
+        is_argument: bool = False,
         thorough: bool = False,
     ) -> None:
         self._machine = machine
         self._site = site
         self._span = span
         self._argument = argument
-        self._cumulative = cumulative
+        self._is_argument = is_argument
         self._thorough = thorough
         self.whole: tuple[t.Grade, Use] | None = None
         """A grade that covers the whole application, and the schema of that application."""
@@ -124,26 +130,44 @@ class Walk:
             if not machine.catalogue.is_proof(type_.key):
                 for _, field, field_type in typed_fields(machine, value):
                     self.value(field, field_type)
+        elif isinstance(value, Row) and _grades(machine, type_):
+            raise Unsupported("the graded functions are in a collection of unknown length")
         elif arrow_of(machine, type_) and not classifies_types(type_):
             self._function(value, type_, position)
 
     def _function(self, value: Value, type_: Value, position: int | None) -> None:
         machine = self._machine
-        start, start_type, spine = value, type_, []
         while arrow := arrow_of(machine, type_):
             argument = self._argument(arrow, position)
             position = None if position is None else position + 1
-            spine.append(argument)
+            site = partial(site_of, machine, value, type_, (argument,))
             if arrow.grade is not None:
-                site = partial(site_of, machine, start, start_type, tuple(spine))
                 self._grade(arrow, arrow.grade, value, argument, site)
             type_ = arrow.result(argument)
-            if not self._thorough and not _grades(machine, type_):
+            later = _grades(machine, type_)
+            if not self._thorough and not later:
                 return
-            value = machine.apply(value, argument, self._span)
-            if not self._cumulative or (arrow.grade is not None and arrow.grade.bounds):
-                start, start_type, spine = value, type_, []
+            result = machine.apply(value, argument, self._span)
+            if self._is_argument and later and machine.outline.awaits(value) <= 1:
+                self._early(arrow, site, lanes_of((value, argument)), result, type_)
+            value = result
         self.value(value, type_)
+
+    def _early(
+        self, arrow: Arrow, site: Callable[[], calls.Site], before: list[Lane], result: Value, rest: Value
+    ) -> None:
+        """Its user takes an ungraded arrow to be free, and a closure to hold just what it was given."""
+        following = arrow_of(self._machine, rest)
+        if arrow.grade is None or not arrow.grade.bounds:
+            record = site().record
+            if not record.gate_free and (not record.finished or _emits(record.schema)):
+                raise Unsupported("the argument emits gates at an earlier arrow, which has no grade")
+        elif following and not (following.grade and following.grade.captures):
+            held = [Port(lane.object, lane.size) for lane in before]
+            if _mismatch(held, lanes_of(result)) != ZERO:
+                raise Unsupported(
+                    "the argument's closure gains or loses wires, and does not declare its captures"
+                )
 
     def _grade(
         self, arrow: Arrow, grade: t.Grade, function: Value, argument: Value, site: Callable[[], calls.Site]
@@ -152,14 +176,8 @@ class Walk:
         scope = arrow.scope(argument)
         claims: list[tuple[t.Bound | t.Grade, Use | None, Expr]] = []
         if grade.captures is not None:
-            declared, held = ports_of(machine, machine.erased(grade.captures, scope)), lanes_of(function)
-            objects = dict.fromkeys([*(port.object for port in declared), *(lane.object for lane in held)])
-            gaps = [
-                total(p.size for p in declared if p.object == each)
-                - total(x.size for x in held if x.object == each)
-                for each in objects
-            ]
-            claims.append((grade, None, total(maximum(gap, 0 - gap) for gap in gaps)))
+            declared = ports_of(machine, machine.erased(grade.captures, scope))
+            claims.append((grade, None, _mismatch(declared, lanes_of(function))))
         if grade.bounds:
             subject = self.whole[1] if self.whole and self.whole[0] is grade else site().use
             claims += [(bound, subject, limit_of(machine, bound.limit, scope)) for bound in grade.bounds]
@@ -169,6 +187,21 @@ class Walk:
             trace.obligations.append(
                 Obligation(self._site, claim, measured, limit, self._span, *where, holes)
             )
+
+
+def _emits(root: Schema) -> bool:
+    steps = (step for schema in reachable(root) for case in schema.cases for step in case.steps)
+    return any(isinstance(step, (GateStep, SlotStep)) for step in steps)
+
+
+def _mismatch(declared: list[Port], held: list[Lane]) -> Expr:
+    """By how many wires the two differ, object by object."""
+    gaps: dict[Object, Expr] = {}
+    for port in declared:
+        gaps[port.object] = gaps.get(port.object, ZERO) + port.size
+    for lane in held:
+        gaps[lane.object] = gaps.get(lane.object, ZERO) - lane.size
+    return total(maximum(gap, 0 - gap) for gap in gaps.values())
 
 
 def site_of(machine: "Machine", function: Value, type_: Value, spine: Spine) -> calls.Site:

@@ -1,7 +1,8 @@
 """The schema of a definition's full application, with its sizes under the program's own names."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import reduce
 from typing import Literal, NamedTuple
 
 from quraa.circuit.predicate import Predicate
@@ -14,7 +15,7 @@ from quraa.extract.extractor import FUEL, Extractor
 from quraa.extract.grades import names_in, predicate_of, state_precondition
 from quraa.extract.inputs import Inputs, unique
 from quraa.extract.machine import Machine
-from quraa.extract.outline import prefix, stages
+from quraa.extract.outline import PRECONDITION, Effects, prefix, stages
 from quraa.extract.records import Findings, Results, Run, case_of
 from quraa.extract.shapes import Flat, Strand, pack
 from quraa.extract.slots import wrapped
@@ -28,15 +29,14 @@ from quraa.extract.values import (
     Con,
     Function,
     Pair,
-    Staged,
     Value,
     holds_code,
     lanes_of,
-    parts,
 )
-from quraa.index import Expr, call, var
+from quraa.index import Expr, call, maximum, var
 from quraa.schema.model import Object, Port, Schema, Use
 
+_UNRUN = "the functions and circuits inside its result are not run, so not counted"
 Subject = Literal["application", "circuit", "computation"]
 
 
@@ -44,7 +44,11 @@ Subject = Literal["application", "circuit", "computation"]
 class Entry:
     schema: Schema
     subject: Subject
-    notes: list[str] = field(default_factory=list)
+    notes: list[str]
+    exact: bool
+    """False where some inputs have fewer wires than the ports, which then counts idle ones."""
+    unrun: Effects
+    """What the functions inside the result would do."""
 
     @property
     def use(self) -> Use:
@@ -91,6 +95,7 @@ class _Application:
         self.inputs = Inputs(machine, named=True, reserved=argument_names(definition))
         self.subject: Subject = "application"
         self.notes: list[str] = []
+        self.unrun = Effects()
         self._named: dict[str, Value] = {}
         self._preconditions: list[t.Grade] = []
 
@@ -208,9 +213,9 @@ def interface_of(extractor: Extractor, definition: Definition) -> Interface:
 
 
 def extract_entry(extractor: Extractor, definition: Definition, assume: Predicate | None) -> Entry:
-    interface = interface_of(extractor, definition)
-    gate_free = extractor.outline.effects(definition.key).gate_free and not interface.slots
-    idle = gate_free and interface.subject != "circuit" and not extractor.outline.graded(definition.type)
+    interface, effects = interface_of(extractor, definition), extractor.outline.effects(definition.key)
+    plain = not interface.slots and interface.subject != "circuit" and PRECONDITION not in effects.marks
+    idle = effects.gate_free and plain and not extractor.outline.graded(definition.type)
 
     def run(trace: Trace) -> tuple[_Application, list[Strand]]:
         machine = Machine(extractor, trace)
@@ -220,10 +225,7 @@ def extract_entry(extractor: Extractor, definition: Definition, assume: Predicat
             application.arguments()
             return application, [Strand(lane.object, (lane,)) for lane in application.inputs.lanes]
         value, type_ = application.run()
-        if any(isinstance(part, (Closure, Function, Circ, Staged)) for part in parts(value)):
-            application.notes.append(
-                "the functions and circuits inside its result are not run, so not counted"
-            )
+        application.unrun = extractor.outline.effects_of(value)
         return application, _outputs(machine, value, type_)
 
     try:
@@ -233,30 +235,36 @@ def extract_entry(extractor: Extractor, definition: Definition, assume: Predicat
         raise
     if not paths:
         raise Unsupported("every run fails on a pattern match", definition.span)
-    first = paths[0][1][0]
-    ports = [tuple(Port(lane.object, lane.size) for lane in each.inputs.lanes) for _, (each, _) in paths]
-    sizes = first.inputs.sizes
-    if any(each != ports[0] for each in ports) or any(
-        not port.size.variables() <= set(sizes) for port in ports[0]
-    ):
-        raise Unsupported(
-            "the number of input wires depends on data that the sizes do not determine", definition.span
-        )
+    applications = [application for _, (application, _) in paths]
+    inputs = applications[0].inputs
+    ports = _input_ports([each.inputs for each in applications], definition)
+    name, sizes, slots = extractor.unique_name(definition.name), tuple(inputs.sizes), tuple(inputs.slots)
     schema = Schema(
-        extractor.unique_name(definition.name),
-        definition.name,
-        definition.span,
-        tuple(sizes),
-        tuple(first.inputs.slots),
-        ports[0],
-        input_names=tuple(first.inputs.lane_names),
+        name, definition.name, definition.span, sizes, slots, ports, input_names=tuple(inputs.lane_names)
     )
-    _close(
-        extractor,
-        schema,
-        [Run(trace, [each.size for each in strands], strands) for trace, (_, strands) in paths],
-    )
-    return Entry(schema, first.subject, list(dict.fromkeys(first.inputs.notes + first.notes)))
+    runs, exact = [], True
+    for trace, (application, strands) in paths:
+        pairs = zip(application.inputs.lanes, ports, strict=True)
+        spare = [
+            lane.part(lane.size, port.size - lane.size) for lane, port in pairs if lane.size != port.size
+        ]
+        rows = strands + [Strand(lane.object, (lane,)) for lane in spare]
+        runs.append(Run(trace, [each.size for each in rows], rows))
+        exact &= not spare
+    _close(extractor, schema, runs)
+    unrun = reduce(Effects.union, (each.unrun for each in applications))
+    notes = inputs.notes + applications[0].notes + ([] if unrun.gate_free else [_UNRUN])
+    return Entry(schema, applications[0].subject, list(dict.fromkeys(notes)), exact, unrun)
+
+
+def _input_ports(inputs: list[Inputs], definition: Definition) -> tuple[Port, ...]:
+    """Wide enough for every path: which constructor an input has may decide its wires."""
+    columns = list(zip(*(each.lanes for each in inputs), strict=False))
+    ports = tuple(Port(column[0].object, maximum(*(lane.size for lane in column))) for column in columns)
+    alike = all([lane.object for lane in each.lanes] == [port.object for port in ports] for each in inputs)
+    if not alike or any(not port.size.variables() <= set(inputs[0].sizes) for port in ports):
+        raise Unsupported("the input wires depend on data that the sizes do not determine", definition.span)
+    return ports
 
 
 def _outputs(machine: Machine, value: Value, type_: Value) -> list[Strand]:

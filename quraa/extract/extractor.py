@@ -88,7 +88,7 @@ class Extractor:
         machine.in_type = True
         return machine
 
-    def replay(self, machine: Machine, head: Head, spine: Spine) -> Value:
+    def result_of(self, machine: Machine, head: Head, spine: Spine) -> Value:
         return calls.invoke(machine, head, spine, None)
 
     def summarise(self, machine: Machine, function: Value, type_: Value) -> tuple[Use, list[Expr]] | None:
@@ -139,9 +139,10 @@ class Extractor:
     ) -> Record:
         title, span = describe(machine, key.head)
         weight = sum(1 for _ in parts((key.head, *key.spine)))
-        if len(running) >= _GIVE_UP_AT_DEPTH:
+        shrinks = bool(running) and all(weight < each.weight for each in running)
+        if len(running) >= _GIVE_UP_AT_DEPTH and not shrinks:
             raise Unsupported(f"each call of {title} builds a larger function or type for the next", span)
-        if not widen and len(running) >= 2:
+        if not widen and not shrinks and len(running) >= 2:
             grows = running[-2].weight < running[-1].weight < weight
             if grows or len(running) >= _WIDEN_AT_DEPTH:
                 first = running[-2] if grows else running[0]

@@ -4,6 +4,7 @@ Data is generalised by its type: every natural, length and lane becomes a parame
 types are the *static* part. They keep their structure, and only the variables in them are renamed.
 """
 
+from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from quraa.core import terms as t
@@ -13,7 +14,17 @@ from quraa.extract.arrows import arrow_of, classifies_types, expect_arrow, pair_
 from quraa.extract.catalogue import Form
 from quraa.extract.heads import follow, type_of_head
 from quraa.extract.outline import stages
-from quraa.extract.shapes import Flat, Irregular, Source, Strand, build, pack, parameters_of
+from quraa.extract.shapes import (
+    Flat,
+    Irregular,
+    Source,
+    Strand,
+    build,
+    length_of,
+    may_hold_wires,
+    pack,
+    parameters_of,
+)
 from quraa.extract.trace import Unsupported
 from quraa.extract.values import (
     DORMANT,
@@ -27,17 +38,21 @@ from quraa.extract.values import (
     Head,
     Lane,
     Num,
+    Origin,
     Pair,
     Path,
     Product,
+    Row,
     Slot,
     Spine,
     Staged,
+    Token,
     Transport,
     Value,
     Variable,
     holds_code,
     lanes_of,
+    parts,
     rebuild,
     shape_of,
 )
@@ -46,6 +61,9 @@ from quraa.schema.model import Abstract, Object, Port, Use
 
 if TYPE_CHECKING:
     from quraa.extract.machine import Machine
+
+
+_LONGEST_LITERAL = 200
 
 
 class Key(NamedTuple):
@@ -117,7 +135,7 @@ class Generaliser(Source):
         pairs = list(zip(stages(type_.term)[0], spine, strict=False))
         mentioned: set[Name] = set()
         for stage, argument in pairs:
-            if isinstance(stage, t.Pi) and holds_code(argument):
+            if isinstance(stage, t.Pi) and (holds_code(argument) or self._is_literal(argument)):
                 mentioned.update(free_names(stage.domain))
         return {
             position
@@ -129,7 +147,7 @@ class Generaliser(Source):
         holding, self._holding = self._holding, False
         head, spine = self._call(staged.head, staged.spine)
         self._holding = holding
-        general = follow(self._scratch.extractor.replay(self._scratch, head, spine), staged.path)
+        general = follow(self._scratch.extractor.result_of(self._scratch, head, spine), staged.path)
         general = general.source if isinstance(general, Circ) else general
         if not isinstance(general, Staged) or self._scratch.trace.unknowns:
             raise Unsupported("how many wires a returned function holds depends on data")
@@ -174,6 +192,11 @@ class Generaliser(Source):
             if item.register == SHAPE:
                 return Lane(item.object, SHAPE, ZERO, size)
             return self._port(Strand(item.object, (item,)), size)
+        if isinstance(item, Origin):
+            holding, self._holding = self._holding, False
+            origin = rebuild(item, self.static)
+            self._holding = holding
+            return origin
         if isinstance(item, Staged):
             holding, self._holding = self._holding, False
             head, spine = self.static(item.head), self.static(item.spine)
@@ -240,16 +263,50 @@ class Generaliser(Source):
             return Pair(left, self.typed(value.right, pair.result(left)))
         if isinstance(value, Con) and isinstance(type_, Data) and form is Form.RECORD:
             return self._record(value, type_)
-        if isinstance(value, Transport):
-            return transport_for(scratch, type_) or self.static(value)
+        if (
+            isinstance(value, Row)
+            and value.origin
+            and isinstance(type_, Data)
+            and (value.origin.holds_code or not self._widen)
+        ):
+            return self._made_row(value, value.origin, type_)
         general: Value | None = None
-        if arrow_of(scratch, type_) and not classifies_types(type_):
+        if self._is_literal(value):
+            pass
+        elif isinstance(value, Transport):
+            general = transport_for(scratch, type_)
+        elif arrow_of(scratch, type_) and not classifies_types(type_):
             general = self._as_slot(value, type_) if self._widen else None
         elif isinstance(value, Num) and form is Form.ENUMERATION and value.expr.as_int() is not None:
             general = value
         elif not classifies_types(type_) and form is not Form.CLASS and not holds_code(value):
             general = self._leaf(value, type_)
         return general or self.static(value)
+
+    def _made_row(self, row: Row, origin: Origin, type_: Data) -> Row:
+        split = self._scratch.program.types[type_.key].split
+        known = len(self.arguments)
+        holding, self._holding = self._holding, False
+        head, spine = self._call(origin.head, origin.spine)
+        self._holding = holding
+        if split is not None:
+            length = length_of(self._scratch, type_.arguments[split])
+        else:
+            same = [name for name, actual in list(self.arguments.items())[known:] if actual == row.length]
+            length = var(same[0]) if same else self._parameter(row.length)
+        return Row(type_, length, (), Origin(head, spine, origin.path, origin.holds_code))
+
+    def _is_literal(self, value: Value) -> bool:
+        """A short list of constants is part of the program's text, and is followed element by element."""
+        if self._widen or not isinstance(value, Con):
+            return False
+        inside = list(islice(parts(value), _LONGEST_LITERAL + 1))
+        constant = all(
+            isinstance(part, (Con, Pair, Data, Product, Token))
+            or (isinstance(part, Num) and part.expr.as_int() is not None)
+            for part in inside
+        )
+        return constant and len(inside) <= _LONGEST_LITERAL and not may_hold_wires(self._caller, value)
 
     def _record(self, value: Con, type_: Data) -> Con:
         constructor = self._scratch.program.constructors[value.key]

@@ -7,10 +7,11 @@ from quraa import index
 from quraa.circuit.predicate import And, Equal, Not, Or, Predicate
 from quraa.core import terms as t
 from quraa.diagnostics import Span
-from quraa.extract.arrows import Arrow
+from quraa.extract.arrows import Arrow, arrow_of
 from quraa.extract.shapes import length_of, ports_of, strands_of
 from quraa.extract.trace import Unsupported
 from quraa.extract.values import (
+    UNIT,
     Circ,
     Con,
     Data,
@@ -26,7 +27,7 @@ from quraa.extract.values import (
     parts,
 )
 from quraa.index import ONE, ZERO, Cond, Expr, const, total, var
-from quraa.schema.model import Object, PredicateStep, Wires
+from quraa.schema.model import Object, Port, PredicateStep, Wires
 
 if TYPE_CHECKING:
     from quraa.extract.machine import Machine
@@ -54,6 +55,13 @@ def declared_limits(machine: "Machine", arrow: Arrow, argument: Value) -> tuple[
         limit = limit_of(machine, bound.limit, arrow.scope(argument))
         limits[bound.metric] = index.minimum(limit, limits.get(bound.metric, limit))
     return tuple(limits.items())
+
+
+def declared_captures(machine: "Machine", type_: Value) -> list[Port] | None:
+    arrow = arrow_of(machine, type_)
+    if arrow is None or arrow.grade is None or arrow.grade.captures is None:
+        return None
+    return ports_of(machine, machine.erased(arrow.grade.captures, arrow.scope(UNIT)))
 
 
 def limit_of(machine: "Machine", term: t.Term, env: Env) -> Expr:

@@ -7,9 +7,10 @@ from quraa.core import terms as t
 from quraa.core.program import TypeKind
 from quraa.extract.arrows import Arrow, arrow_of, classifies_types, pair_of
 from quraa.extract.catalogue import Form
+from quraa.extract.grades import declared_captures
 from quraa.extract.matching import Fresh
 from quraa.extract.outline import head_and_arguments, stages
-from quraa.extract.shapes import Flat, build, ports_of
+from quraa.extract.shapes import Flat, build
 from quraa.extract.slots import wrapped
 from quraa.extract.trace import Unsupported
 from quraa.extract.values import (
@@ -119,12 +120,9 @@ class Inputs(Fresh):
         machine = self._machine
         name = unique(self._name, self.slots)
         self.slots.append(name)
-        arrow = arrow_of(machine, type_)
-        captures = arrow.grade.captures if arrow and arrow.grade else None
         lanes: tuple[Lane, ...] = ()
-        if arrow and captures:
-            held = machine.erased(captures, dict(getattr(type_, "env", ())))
-            lanes = tuple(self.lane(port.object, port.size) for port in ports_of(machine, held))
+        if (captures := declared_captures(machine, type_)) is not None:
+            lanes = tuple(self.lane(port.object, port.size) for port in captures)
         elif linear:
             lanes = (self.lane(Abstract(name, captured=True), ONE),)
         survey = Survey(machine, type_)

@@ -11,6 +11,7 @@ from quraa.diagnostics import Span
 from quraa.extract import calls, circuits, contracts, slots
 from quraa.extract.arrows import transport_for
 from quraa.extract.catalogue import Form
+from quraa.extract.heads import follow, unfold
 from quraa.extract.matching import expose
 from quraa.extract.outline import forwarded, prefix
 from quraa.extract.shapes import typed_fields
@@ -34,6 +35,7 @@ from quraa.extract.values import (
     Guarded,
     Methods,
     Num,
+    Origin,
     Pair,
     Product,
     Sizing,
@@ -296,6 +298,10 @@ class Machine:
             for _, field, type_ in typed_fields(self, value):
                 contracts.require(self, field, type_, None, None)
         return value
+
+    def replay(self, origin: Origin) -> Value:
+        with self.muted():
+            return follow(unfold(self, origin.head, origin.spine), origin.path)
 
     def count(self, sizing: Sizing, arguments: Spine) -> list[Expr]:
         with self.muted():

@@ -8,13 +8,16 @@ from quraa.core.program import ConstructorDecl
 from quraa.extract.catalogue import Form
 from quraa.extract.outline import head_and_arguments
 from quraa.extract.shapes import Source, build_fields, chain_ports, chain_sizes, length_of, parameters_of
-from quraa.extract.trace import Dead, Trace, Unsupported
-from quraa.extract.values import Blind, Con, Data, Env, Lane, Num, Path, Row, Value
+from quraa.extract.trace import Dead, Trace, Undecided, Unsupported
+from quraa.extract.values import Blind, Con, Data, Env, Lane, Num, Origin, Path, Row, Value
 from quraa.index import ZERO, Expr, const, eq, ge
 from quraa.schema.model import Object
 
 if TYPE_CHECKING:
     from quraa.extract.machine import Machine
+
+
+_REPLAYS = 2
 
 
 def choose(trace: Trace, tag: Expr, options: int) -> int:
@@ -117,7 +120,13 @@ def _expose_chain(machine: "Machine", row: Row, wanted: Collection[str] | None) 
     trace = machine.trace
     end, node, tails = machine.catalogue.chains[row.type.key]
     in_node, in_end = chain_ports(machine, row.type)
-    if _is_zero(trace, row.length, end, node, wanted):
+    is_end = _is_zero(trace, row.length, end, node, wanted)
+    has_contents = not is_end or any(not each.mode.erased for each in end.binders)
+    if row.origin is not None and has_contents and (found := _replayed(machine, row.origin)):
+        if (found.key == end.key) != is_end:
+            raise Dead
+        return found if is_end or len(tails) > 1 else _with_tail_length(found, tails[0], row)
+    if is_end:
         lanes = [lane.part(ZERO, p.size) for lane, p in zip(row.lanes[len(in_node) :], in_end, strict=True)]
         return build_fields(machine, end, parameters_of(end, row.type), _InOrder(trace, lanes))
     env, rest = parameters_of(node, row.type), row.type
@@ -138,6 +147,30 @@ def _expose_chain(machine: "Machine", row: Row, wanted: Collection[str] | None) 
         given[position] = Row(rest, length, tuple(map(Lane.part, row.lanes, offsets, sizes)))
         offsets = [offset + size for offset, size in zip(offsets, sizes, strict=True)]
     return build_fields(machine, node, env, _InOrder(trace, own), given=given)
+
+
+def _replayed(machine: "Machine", origin: Origin) -> Con | None:
+    """The constructor that a row's maker starts with, unless it first runs a loop."""
+    for _ in range(_REPLAYS):
+        if not machine.trace.may_split:
+            raise Undecided("a row's contents depend on a call")
+        value = machine.replay(origin)
+        if isinstance(value, Con):
+            return value
+        if not isinstance(value, Row) or value.origin is None:
+            break
+        origin = value.origin
+    return None
+
+
+def _with_tail_length(node: Con, position: int, row: Row) -> Con:
+    """The replay has its own idea of the length. Loops over the row count down the row's."""
+    tail = node.arguments[position]
+    if not isinstance(tail, Row):
+        return node
+    arguments = list(node.arguments)
+    arguments[position] = Row(tail.type, row.length - 1, (), tail.origin)
+    return Con(node.key, tuple(arguments))
 
 
 def family_constructor(machine: "Machine", type_: Data) -> tuple[ConstructorDecl, Env]:

@@ -12,7 +12,7 @@ from quraa.core import terms as t
 from quraa.core.program import Definition, Program
 from quraa.core.terms import Name, Term
 from quraa.core.traverse import children, scoped_children, subterms
-from quraa.extract.values import Closure, Dictionary, Function, Slot, Spine, Value, parts
+from quraa.extract.values import Closure, Dictionary, Function, Origin, Slot, Spine, Value, parts
 
 _TYPE_FORMERS = (t.Pi, t.Sigma, t.Tensor, t.Bang, t.CircType)
 BOXES = "boxes"
@@ -44,6 +44,7 @@ class _Text:
     mentions: dict[str, None] = field(default_factory=dict)
     branches: bool = False
     annotates: bool = False
+    stray: list[t.Grade] = field(default_factory=list)
 
 
 def head_and_arguments(term: Term) -> tuple[Term, list[Term]]:
@@ -61,6 +62,10 @@ def stages(type_: Term) -> tuple[list[t.Pi | t.Bang], Term]:
         found.append(type_)
         type_ = type_.codomain if isinstance(type_, t.Pi) else type_.body
     return found, type_
+
+
+def is_kind(type_: Term) -> bool:
+    return isinstance(stages(type_)[1], t.Universe)
 
 
 def prefix(body: Term) -> tuple[list[t.Lam | t.Lift], Term]:
@@ -108,6 +113,7 @@ class Outline:
         self._recursive: set[str] = set()
         self._prefixes: dict[Term, tuple[list[t.Lam | t.Lift], Term]] = {}
         self._thunks: dict[t.Ann, tuple[t.Lift, t.Bang]] = {}
+        self._grades: dict[Term, list[t.Grade]] = {}
         self._graded: dict[Term | str, bool] = {}
 
     def gate(self, key: str) -> Gate:
@@ -193,6 +199,10 @@ class Outline:
                     text.branches = True
                 case t.Ann(_, type_) | t.LetRec(_, type_) if self.graded(type_):
                     text.annotates = True
+                case t.Let(_, value, _) | t.App(_, value, t.Mode.EXPLICIT) if isinstance(
+                    value, _TYPE_FORMERS
+                ):
+                    text.stray += grades_in(value)
             pending.extend(reversed(inside))
         return text
 
@@ -230,6 +240,10 @@ class Outline:
         total = Effects()
         for part in parts(value):
             match part:
+                case Origin(head, spine, _, holds_code=True):
+                    total = total.union(self.effects_of((head, *spine)))
+                case Function(Definition(key=key)):
+                    total = total.union(self.effects(key))
                 case Closure(term):
                     total = total.union(self._effects_of_term(term))
                 case Function(code):
@@ -250,11 +264,22 @@ class Outline:
     def branches(self, code: Definition | t.LetRec) -> bool:
         return self._text(body_of(code)).branches
 
+    def grades(self, type_: Term) -> list[t.Grade]:
+        """The grades in a type, and in the type synonyms that it mentions."""
+        if type_ not in self._grades:
+            found = self._grades[type_] = list(grades_in(type_))
+            for part in subterms(type_):
+                if isinstance(part, t.Global) and is_kind(self.program.definitions[part.key].type):
+                    found += [
+                        g for g in self.grades(self.program.definitions[part.key].body) if g not in found
+                    ]
+        return self._grades[type_]
+
     def graded(self, type_: Term) -> bool:
         """Whether a type declares a grade anywhere, also in the fields of the data that it mentions."""
         if type_ not in self._graded:
             names = (part.key for part in subterms(type_) if isinstance(part, t.TypeName))
-            self._graded[type_] = any(grades_in(type_)) or any(map(self.graded_data, names))
+            self._graded[type_] = bool(self.grades(type_)) or any(map(self.graded_data, names))
         return self._graded[type_]
 
     def graded_data(self, key: str) -> bool:
@@ -266,9 +291,15 @@ class Outline:
 
     def grades_arguments(self, type_: Term) -> bool:
         """Whether callers of a function of this type owe it a grade."""
-        return self.graded(type_) and any(
-            isinstance(stage, t.Pi) and self.graded(stage.domain) for stage in stages(type_)[0]
-        )
+        if not self.graded(type_):
+            return False
+        front, rest = stages(type_)
+        behind_synonym = isinstance(head_and_arguments(rest)[0], t.Global) and self.graded(rest)
+        return behind_synonym or any(isinstance(stage, t.Pi) and self.graded(stage.domain) for stage in front)
+
+    def stray_grades(self, definition: Definition) -> list[t.Grade]:
+        """Grades in types that a body passes around as values, where nothing would check them."""
+        return [] if is_kind(definition.type) else self._text(definition.body).stray
 
     @cached_property
     def declares_grades(self) -> bool:

@@ -27,6 +27,7 @@ from quraa.extract.values import (
     Former,
     Lane,
     Num,
+    Origin,
     Pair,
     Path,
     Product,
@@ -46,6 +47,9 @@ from quraa.schema.model import Abstract, Object, Port, Wires
 
 if TYPE_CHECKING:
     from quraa.extract.machine import Machine
+
+
+_HOLDS_CODE = "a collection of unknown length holds functions or circuits"
 
 
 class Irregular(Unsupported):
@@ -77,7 +81,13 @@ class Source(ABC):
     def lane(self, object_type: Object, size: Expr) -> Lane: ...
 
     def code(self, type_: Value, path: Path, linear: bool) -> Staged | Slot:
-        raise Irregular("a collection of unknown length holds functions or circuits")
+        raise Irregular(_HOLDS_CODE)
+
+    def origin(self, machine: "Machine", type_: Data, path: Path) -> Origin | None:
+        """Where the contents of a row without wires can be found again."""
+        if may_hold_code(machine, type_):
+            raise Irregular(_HOLDS_CODE)
+        return None
 
     def binder(self, name: str, path: Path) -> None:  # noqa: B027
         """The program calls the part at `path` by this name."""
@@ -101,6 +111,16 @@ class _Probe(Source):
         return Lane(object_type, DORMANT, ZERO, size)
 
 
+class _ElementProbe(_Probe):
+    """Lets reusable functions by. They hold no wires, and a row that has no other is told by its origin."""
+
+    reusable = False
+
+    def code(self, type_: Value, path: Path, linear: bool) -> Staged | Slot:
+        self.reusable = True
+        return super().code(type_, path, linear) if linear else Slot("", type_, (), (), False)
+
+
 def ports_of(machine: "Machine", type_: Value) -> list[Port]:
     """The wires of a type that fixes them."""
     probe = _Probe()
@@ -108,11 +128,9 @@ def ports_of(machine: "Machine", type_: Value) -> list[Port]:
     return probe.ports
 
 
-def field_ports(
-    machine: "Machine", constructor: ConstructorDecl, env: Env, skip: Sequence[int] = ()
-) -> list[Port]:
+def field_ports(machine: "Machine", constructor: ConstructorDecl, env: Env) -> list[Port]:
     probe = _Probe()
-    build_fields(machine, constructor, env, probe, given=dict.fromkeys(skip, UNIT))
+    build_fields(machine, constructor, env, probe)
     return probe.ports
 
 
@@ -124,9 +142,15 @@ def parameters_of(constructor: ConstructorDecl, type_: Data) -> Env:
 def chain_ports(machine: "Machine", type_: Data) -> tuple[list[Port], list[Port]]:
     """The wires in one node of a chain, and those in one end."""
     end, node, tails = machine.catalogue.chains[type_.key]
-    indices = {binder.name: Num(ZERO) for binder in node.binders if binder.mode.erased}
-    in_node = field_ports(machine, node, {**indices, **parameters_of(node, type_)}, tails)
-    return in_node, field_ports(machine, end, parameters_of(end, type_))
+    indices: Env = {binder.name: Num(ZERO) for binder in node.binders if binder.mode.erased}
+    in_node, in_end = _ElementProbe(), _ElementProbe()
+    build_fields(
+        machine, node, indices | parameters_of(node, type_), in_node, given=dict.fromkeys(tails, UNIT)
+    )
+    build_fields(machine, end, parameters_of(end, type_), in_end)
+    if (in_node.reusable or in_end.reusable) and (in_node.ports or in_end.ports):
+        raise Irregular(_HOLDS_CODE)
+    return in_node.ports, in_end.ports
 
 
 def chain_sizes(machine: "Machine", type_: Data, length: Expr) -> list[Port]:
@@ -195,6 +219,8 @@ def _build_data(machine: "Machine", type_: Data, source: Source, path: Path, sca
                 else length_of(machine, type_.arguments[indexed])
             )
             ports = chain_sizes(machine, type_, length)
+            if not ports:
+                return Row(type_, length, (), source.origin(machine, type_, path))
         case Form.FAMILY:
             length, ports = ZERO, _family_sizes(machine, type_)
         case Form.IRREGULAR:

@@ -7,13 +7,13 @@ from quraa.core import terms as t
 from quraa.diagnostics import Span
 from quraa.extract.arrows import Arrow, arrow_of, classifies_types, expect_arrow
 from quraa.extract.catalogue import Form
-from quraa.extract.grades import declared_limits
+from quraa.extract.grades import declared_captures, declared_limits
 from quraa.extract.matching import Fresh
 from quraa.extract.shapes import Irregular, Strand, build, parameters_of
 from quraa.extract.trace import Trace, Unsupported, defined
 from quraa.extract.values import FORCE, Circ, Con, Data, Lane, Path, Slot, Value, holds_code, lanes_of
 from quraa.index import Expr
-from quraa.schema.model import SlotStep
+from quraa.schema.model import Port, SlotStep
 
 if TYPE_CHECKING:
     from quraa.extract.machine import Machine
@@ -58,7 +58,9 @@ def settle(machine: "Machine", slot: Slot, span: Span | None, arrow: Arrow | Non
     if wrapper is not None or (following is not None and not following.is_circuit):
         if arrow is not None and arrow.grade is not None and arrow.grade.bounds:
             outputs = Fresh(machine.trace)
-            kept = tuple(outputs.lane(lane.object, lane.size) for lane in slot.lanes)
+            declared = declared_captures(machine, slot.type)
+            held = [Port(lane.object, lane.size) for lane in slot.lanes] if declared is None else declared
+            kept = tuple(outputs.lane(port.object, port.size) for port in held)
             emit(machine, slot, _each(slot.lanes), kept, span, declared=(arrow, argument))
             slot = Slot(slot.name, slot.type, kept, slot.results, False)
         if wrapper is None:

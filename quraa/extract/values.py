@@ -82,11 +82,25 @@ class Con(Value):
 
 @dataclass(frozen=True, slots=True)
 class Row(Value):
-    """Recursive data known by its type, its number of nodes and its wires. Its other contents are lost."""
+    """Recursive data known by its type, its number of nodes and its wires.
+
+    Its other contents are lost, unless it has an `origin`.
+    """
 
     type: "Data"
     length: Expr
     lanes: tuple[Lane, ...]
+    origin: "Origin | None" = None
+
+
+@dataclass(frozen=True, slots=True)
+class Origin(Value):
+    """The call that made a row without wires, such as a range. Replaying it gives the first element."""
+
+    head: "Head"
+    spine: Spine
+    path: Path
+    holds_code: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -239,7 +253,20 @@ class BoxedFunction(Value):
 
 
 CODE = (Closure, Function, Dictionary, Methods, Circ, Staged, Slot, Guarded)
-_WIRELESS = (Token, Num, Data, Variable, Product, Former, BoxedFunction, Blind, Transport, Dictionary, Circ)
+_WIRELESS = (
+    Token,
+    Num,
+    Data,
+    Variable,
+    Product,
+    Former,
+    BoxedFunction,
+    Blind,
+    Transport,
+    Dictionary,
+    Circ,
+    Origin,
+)
 
 
 def _fields(item: Any) -> Any:
@@ -247,15 +274,14 @@ def _fields(item: Any) -> Any:
 
 
 def parts(value: Value | Spine) -> Iterator[Value]:
-    """`value` and every value inside it."""
+    """`value` and every value inside it, but not what an origin was made from."""
     pending: list[Any] = [value]
     while pending:
         item = pending.pop()
         if isinstance(item, Value):
             yield item
-        elif type(item) is not tuple:
-            continue
-        pending.extend(reversed(_fields(item)))
+        if type(item) is tuple or (isinstance(item, Value) and not isinstance(item, Origin)):
+            pending.extend(reversed(_fields(item)))
 
 
 def lanes_of(value: Value | Spine) -> list[Lane]:
@@ -308,4 +334,6 @@ def dormant(value: Any) -> Any:
 
 
 def holds_code(value: Value) -> bool:
-    return any(isinstance(part, CODE) for part in parts(value))
+    return any(
+        isinstance(part, CODE) or (isinstance(part, Origin) and part.holds_code) for part in parts(value)
+    )

@@ -84,7 +84,7 @@ class Subject:
         if estimate.status == "unknown":
             return None, False
         costs = self.analysis.costs
-        cost = costs.cost(costs.entry(definition).schema, estimate.metric)
+        cost = costs.of_entry(costs.entry(definition), estimate.metric)
         return costs.evaluate(cost.function, point), cost.exact and costs.solver.deterministic(cost.function)
 
 

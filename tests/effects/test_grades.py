@@ -68,6 +68,11 @@ CLAIMS = {
         "f h q = h (h (H q))\n",
         ("2 * g + 1", "g + 1", {"g": 1}),
     ),
+    "a type synonym": (
+        "cheap : !(Nat -> Type)\ncheap n = Qubit -[gates <= {}]-> Qubit\n"
+        "f : ! (n : Nat) -> cheap n\nf n q = times n H (H q)\n",
+        ("n + 1", "n", {"n": 0}),
+    ),
     "depth": (
         "f : ! forall (n : Nat) -> Vec Qubit n -[depth <= {}]-> Vec Qubit n\nf v = fourier v\n",
         ("2 * n", "n + 3", {"n": 5}),
@@ -93,7 +98,7 @@ def test_a_violation_gives_both_numbers():
     assert error.message.endswith("at n = 40: 41 gates, bound 40")
 
 
-def test_an_argument_pays_for_work_between_its_parameters(tmp_path):
+def test_an_argument_may_not_work_at_an_ungraded_arrow(tmp_path):
     text = """
 use : !(!(Qubit -> Qubit -[gates <= 1]-> Qubit * Qubit) -> Qubit -> Qubit -> Qubit * Qubit)
 use f a b = f a b
@@ -101,7 +106,44 @@ use f a b = f a b
 sneak : !(Qubit -> Qubit -> Qubit * Qubit)
 sneak a b = use (\\ x -> let x = H x in \\ y -> CNot x y) a b
 """
-    assert [each.code for each in subject_of(tmp_path, text).check()] == ["bound-violated"]
+    assert [each.code for each in subject_of(tmp_path, text).check()] == ["bound-unproved"]
+
+
+def test_one_value_of_a_grade_variable_must_cover_the_whole_argument(tmp_path):
+    text = """
+use : ! forall (g : Nat) -> !((k : Nat) -> Qubit -[gates <= g]-> Qubit) -> Qubit -[gates <= g]-> Qubit
+use f q = f 3 q
+
+call : !(Qubit -> Qubit)
+call q = use (\\ k x -> {}) q
+"""
+    assert subject_of(tmp_path, text.format("H x")).check() == []
+    assert [each.code for each in subject_of(tmp_path, text.format("times k H x")).check()] == [
+        "bound-unproved"
+    ]
+
+
+@pytest.mark.parametrize(
+    "caller",
+    [
+        "f : !(Qubit -> Qubit -> Qubit * Qubit)\nf a b = same a b\n",
+        "f : !(Qubit -> Unit * (Qubit -> Qubit * Qubit))\nf a = ((), \\ b -> same a b)\n",
+    ],
+)
+def test_a_precondition_is_owed_without_gates_and_inside_results(caller, tmp_path):
+    text = "same : ! (a b : Qubit) -[requires a == b]-> Qubit * Qubit\nsame a b = (a, b)\n" + caller
+    assert [each.code for each in subject_of(tmp_path, text).check()] == ["precondition-unproved"]
+
+
+def test_a_grade_in_a_type_that_is_a_value_is_refused(tmp_path):
+    text = """
+pass : ! (a : Type) -> a -> a
+pass a x = x
+
+f : !(Qubit -> Qubit)
+f q = pass (Qubit -[gates <= 0]-> Qubit) (\\ x -> H x) q
+"""
+    assert [each.code for each in subject_of(tmp_path, text).check()] == ["grade-misplaced"]
 
 
 def test_a_use_inside_a_returned_closure_is_checked(tmp_path):
