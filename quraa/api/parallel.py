@@ -5,7 +5,6 @@ import sys
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import TypeVar
 
 from quraa.api.failures import as_failure
@@ -25,22 +24,23 @@ def for_each_file(
     if workers < 2 or options.dump_smt:
         return [_attempt(work, options, path) for path in paths]
     import multiprocessing
-    from concurrent.futures import ProcessPoolExecutor
+    from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
 
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     try:
         pool = ProcessPoolExecutor(workers, context, initializer=_start_worker)
     except (OSError, NotImplementedError):  # some sandboxes have no semaphores
         return for_each_file(work, paths, replace(options, jobs=1))
-    answers: list[T | QuraaError] = []
     try:
-        for answer in pool.map(partial(_attempt, work, replace(options, progress=None)), paths):
-            answers.append(answer)
+        futures = {pool.submit(_attempt, work, replace(options, progress=None), path): path for path in paths}
+        while waiting := [future for future in futures if not future.done()]:
             if options.progress:
-                options.progress(f"{len(answers)} of {len(paths)} files done")
+                current = ", ".join(os.path.basename(futures[future]) for future in waiting[:workers])
+                options.progress(f"{current} ({len(paths) - len(waiting)} of {len(paths)} files done)")
+            wait(waiting, return_when=FIRST_COMPLETED)
+        return [future.result() for future in futures]
     finally:
         pool.shutdown(cancel_futures=True)
-    return answers
 
 
 def _start_worker() -> None:
