@@ -14,6 +14,7 @@ from quraa.diagnostics import Diagnostic, Span
 from quraa.effects import explain
 from quraa.effects.costs import Costs
 from quraa.effects.declared import Declarations
+from quraa.effects.faults import contained
 from quraa.effects.graded_type import graded_type
 from quraa.effects.limits import within
 from quraa.effects.results import Estimate, Explanation, Signature, Value, Verdict
@@ -21,6 +22,8 @@ from quraa.effects.witness import Witnesses
 from quraa.extract.outline import BOXES
 from quraa.index import TRUE, Cond, Expr, const
 from quraa.limits import Limits
+
+_FAULT = "the analysis could not finish"
 
 
 class Analysis:
@@ -44,24 +47,36 @@ class Analysis:
 
     def signature(self, definition: Definition, metrics: Sequence[str]) -> Signature:
         costs, program = self.costs, self.costs.program
-        estimates = {metric: self.estimate(definition, metric) for metric in metrics}
+        faults: list[Diagnostic] = []
+        estimates: dict[str, Estimate] = {}
+        for metric in metrics:
+            estimates[metric] = Estimate(metric, "unknown", reason=_FAULT, span=definition.span)
+            with contained(definition, faults):
+                estimates[metric] = self.estimate(definition, metric)
+        plain = graded = show(definition.type, program)
+        with contained(definition, faults):
+            graded = graded_type(costs, definition, estimates)
         interface, effects = costs.interface(definition), costs.outline.effects(definition.key)
         symbols = [
             name for metric, each in estimates.items() for name in self._needs(definition, metric, each)
         ]
         mentioned = [program.definitions[key] for key in costs.outline.mentions(definition.key)]
-        gates = self._gates(definition)
+        with contained(definition, faults):
+            gates = self._gates(definition)
+            faults += [
+                warning for metric in metrics for warning in left_out(costs.registry.get(metric), gates)
+            ]
         return Signature(
             definition.name,
             definition.span,
-            show(definition.type, program),
-            graded_type(costs, definition, estimates),
+            plain,
+            graded,
             interface.subject,
             tuple(dict.fromkeys([*interface.sizes, *symbols])),
             bool(effects.gates) or BOXES in effects.marks,
             tuple(each.name for each in mentioned if not each.is_method),
             estimates,
-            tuple(warning for metric in metrics for warning in left_out(costs.registry.get(metric), gates)),
+            tuple(faults),
         )
 
     def _needs(self, definition: Definition, metric: str, estimate: Estimate) -> list[str]:

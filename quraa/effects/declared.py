@@ -1,6 +1,7 @@
 """Checks what a program declares between brackets: bounds, closure annotations and preconditions."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
 
 from quraa.algebra.base import Algebra, NoInference
 from quraa.circuit.gates import adjoint
@@ -9,6 +10,7 @@ from quraa.core.printing import show
 from quraa.core.program import Definition
 from quraa.diagnostics import Diagnostic, Label, LimitReached, Rejected, Span, UsageError
 from quraa.effects.costs import Costs
+from quraa.effects.faults import contained
 from quraa.effects.limits import within
 from quraa.effects.obligations import Claim, Context
 from quraa.effects.results import Verdict
@@ -61,7 +63,9 @@ class Declarations:
                 hint = "put it in a signature, an annotation or a top-level type synonym"
                 found.append(Diagnostic("grade-misplaced", message, grade.span, hint=hint))
             if definition.span.file == self._program.file:
-                found += self._problems(definition)
+                owes = self._costs.outline.reaches_precondition(definition.key)
+                with nullcontext() if owes else contained(definition, found):
+                    found += self._problems(definition, owes)
                 found += self._irreversible(definition)
         return list({(each.code, each.span, each.labels[1:]): each for each in reversed(found)}.values())[
             ::-1
@@ -223,14 +227,13 @@ class Declarations:
             counterexample=verdict.counterexample,
         )
 
-    def _problems(self, definition: Definition) -> list[Diagnostic]:
+    def _problems(self, definition: Definition, owes: bool) -> list[Diagnostic]:
         """What an algebra can show to be wrong, such as an unmet precondition."""
         costs = self._costs
         effects = costs.outline.effects(definition.key)
         gates = [costs.outline.gate(key) for key in sorted(effects.gates)]
         gates += [adjoint(gate) for gate in gates if REVERSES in effects.marks]
         states = PRECONDITION in effects.marks
-        owes = costs.outline.declares_grades and costs.outline.reaches_precondition(definition.key)
         if not gates and not states:
             return []
         found: list[Diagnostic] = []

@@ -167,3 +167,12 @@ def test_tcount_warns_of_what_it_leaves_out(tmp_path):
 def test_a_named_count_includes_adjoints(tmp_path):
     found = subject_of(tmp_path, "f : ! (n : Nat) -> Qubit -> Qubit\nf n q = times n tdagger (H (TGate q))\n")
     assert found.estimate("f", "count:TGate").formula == parse_index("n + 1")
+
+
+def test_a_fault_in_one_analysis_leaves_the_others(tmp_path, monkeypatch):
+    found = subject_of(tmp_path, "f : !(Qubit -> Qubit)\nf q = H q\n")
+    monkeypatch.delenv("QURAA_DEBUG", raising=False)
+    monkeypatch.setattr(type(found.analysis.costs.registry.get("width")), "whisker", lambda *_: 1 // 0)
+    signature = found.signature("f", ["width", "gates"])
+    assert [each.status for each in signature.metrics.values()] == ["unknown", "exact"]
+    assert [each.code for each in signature.warnings] == ["internal-error"]
