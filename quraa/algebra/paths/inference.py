@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 from quraa.algebra.base import Cost, Inference
 from quraa.algebra.paths.concrete import heaviest_path
 from quraa.algebra.paths.constraints import GiveUp, condition
+from quraa.algebra.paths.critical import explain_circuit
 from quraa.algebra.paths.describing import describe
 from quraa.algebra.paths.formulas import exact_formula, plain_formula
 from quraa.algebra.paths.matrices import Matrices
 from quraa.algebra.paths.pieces import Fuel, Piece
 from quraa.algebra.paths.steps import Names
 from quraa.circuit.gates import adjoint
-from quraa.circuit.model import Gate
+from quraa.circuit.model import Circuit, Gate
 from quraa.index import TRUE, ZERO, Branch, Call, Expr, Recurrence, all_of, const, implies, le, var
 from quraa.schema.graph import reachable
 from quraa.schema.model import GateStep, Schema, SlotStep
@@ -22,7 +23,7 @@ from quraa.schema.unfold import NotDetermined, unfold
 if TYPE_CHECKING:
     from quraa.index import Solver
 
-_ROOM_TO_UNFOLD = 500_000
+_ROOM_TO_UNFOLD = 200_000
 _FUEL_TO_TIDY = 10_000
 _MOST_NOTES = 3
 
@@ -41,18 +42,28 @@ class PathInference(Inference):
         return self._costs[schema]
 
     def explain(self, schema: Schema) -> Sequence[str]:
-        return describe(schema, self._matrices.matrix(schema).pieces)
+        if (circuit := self._only_circuit(schema)) is not None:
+            return explain_circuit(circuit, self._weight)
+        lines = describe(schema, self._matrices.matrix(schema).pieces)
+        proved = dict.fromkeys(
+            each.title for each in reachable(schema) if each in self._matrices.by_induction
+        )
+        if proved:
+            lines.append(f"Matrices proved by induction, at every size and position: {', '.join(proved)}.")
+        return lines
 
     def _measured(self, schema: Schema) -> Cost | None:
         if self._weightless(schema):
             return Cost(self._define(schema, "value", ZERO), True)
-        if schema.parameters or schema.slots:
-            return None
-        try:
-            circuit = unfold(schema, {}, self._solver, _ROOM_TO_UNFOLD)
-        except NotDetermined:
-            return None
-        return Cost(self._define(schema, "value", const(heaviest_path(circuit, self._weight))), True)
+        if (circuit := self._only_circuit(schema)) is not None:
+            return Cost(self._define(schema, "value", const(heaviest_path(circuit, self._weight))), True)
+        return None
+
+    def _only_circuit(self, schema: Schema) -> Circuit | None:
+        if not schema.parameters and not schema.slots:
+            with suppress(NotDetermined):
+                return unfold(schema, {}, self._solver, _ROOM_TO_UNFOLD)
+        return None
 
     def _weightless(self, root: Schema) -> bool:
         """Most programs have no T gate, and need no matrix to say so."""

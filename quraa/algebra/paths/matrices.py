@@ -29,7 +29,7 @@ _FUEL_WITH_POSITIONS = 20_000
 _FUEL_WITHOUT_POSITIONS = 12_000
 _FUEL_PER_QUESTION = 80_000
 """For all the attempts with positions that one question leads to, and as much again for the others."""
-_FUEL_PER_RECURRENCE = 500
+_FUEL_PER_RECURRENCE = 200
 
 _BY_PORTS = "fallback: in {}, the wires of a register are not told apart"
 _BY_WHOLE = "fallback: in {}, every path is taken to weigh as much as the heaviest"
@@ -66,6 +66,8 @@ class Matrices:
         self._reversible: set[Schema] = set()
         self._matrices: dict[Schema, Bound] = {}
         self._spent = {True: 0, False: 0}
+        self.by_induction: set[Schema] = set()
+        """The schemas whose matrices were proposed and then proved."""
 
     def matrix(self, schema: Schema) -> Bound:
         self._begin(schema)
@@ -148,6 +150,7 @@ class Matrices:
                     break
                 proposal = propose(system, fuel)
                 if proves(self._solver, system, proposal, self._names.metric):
+                    self.by_induction.update(group)
                     return _Solved(proposal, _BY_PORTS if system.blurred else None)
         return (self._by_power(group) if rows else None) or self._by_recurrences(group, rows)
 
@@ -157,12 +160,13 @@ class Matrices:
             return None
         for recurrence in power.recurrences:
             self._solver.define(recurrence)
-        if all(self._solver.solve(found.function).status == "exact" for found in power.count.calls()):
+        if all(self._solver.solve(found.function).status == "exact" for found in power.runs.calls()):
             self._regroup(power.loop)
             pieces = self._pieces(power.loop)
-            count = assignment(power.loop.parameters[0], self._with_solutions(power.count))
+            count = assignment(power.loop.parameters[0], self._with_solutions(power.runs))
             with suppress(GiveUp):
                 if not self._matrices[power.loop].notes:
+                    self.by_induction.add(power.root)
                     return _Solved({power.root: maximise([piece.substituted(count) for piece in pieces])})
         return None
 

@@ -19,7 +19,7 @@ from quraa.schema.model import CallStep, GateStep, Schema, SlotStep
 _Entries = dict[Schema, dict[tuple[int, int], str]]
 """For each pair of ports with a path between them, the function that weighs it."""
 
-_MOST_RECURRENCES = 9
+_MOST_RECURRENCES = 16
 _LARGEST_BRANCH = 40
 
 
@@ -50,7 +50,7 @@ def by_ports(group: Sequence[Schema], weights: StepWeights, fuel: Fuel) -> Recur
         own = heaviest([piece for piece in trace.pieces if piece[:2] == ends], fuel, trace.region)
         value = exact_formula(own, fuel, trace.region)
         if value.size > _LARGEST_BRANCH:
-            raise GiveUp
+            value = rough_formula(own, trace.region)
         return Branch(condition(trace.region), value, trace.case.unknowns)
 
     recurrences = [

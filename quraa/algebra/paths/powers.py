@@ -10,30 +10,28 @@ from quraa.schema.model import CallStep, Case, Register, Schema, Slice, Step, Us
 
 
 class Power(NamedTuple):
-    """`root` runs a circuit `count` times, and so does `loop`, whose first size is that count."""
+    """`root` runs a circuit `runs` times, and so does `loop`, whose first size is that count."""
 
     root: Schema
     loop: Schema
-    count: Expr
+    runs: Expr
     recurrences: list[Recurrence]
 
 
 def as_power(group: Sequence[Schema], names: Names) -> Power | None:
-    def recursive(case: Case) -> bool:
-        return any(isinstance(step, CallStep) and step.use.schema in group for step in case.steps)
-
-    roots = [schema for schema in group if not all(map(recursive, schema.cases))]
-    chains = [(schema, case) for schema in group for case in schema.cases if recursive(case)]
+    chains = [case for schema in group for case in schema.cases if _is_chain(schema, case, group)]
+    bases = [(schema, case) for schema in group for case in schema.cases if case not in chains]
+    roots = {schema for schema, _ in bases}
     if len(roots) != 1 or any(schema.slots for schema in group):
         return None
-    if not all(_is_chain(schema, case, group) for schema, case in chains):
+    if any(use.schema in group for _, case in bases for use in _uses(case)):
         return None
     (root,) = roots
     kept = tuple(name for name in root.parameters if _handed_on(name, root, group))
     if not all(port.size.variables() <= set(kept) for port in root.inputs) or root.inputs != root.outputs:
         return None
     lost = tuple(Unknown(name) for name in root.parameters if name not in kept)
-    cases = tuple(replace(case, unknowns=lost + case.unknowns) for case in root.cases if not recursive(case))
+    cases = tuple(replace(case, unknowns=lost + case.unknowns) for _, case in bases)
     once = replace(root, name=f"{root.name}/once", parameters=kept, cases=cases)
 
     def runs(case: Case) -> Expr:
@@ -44,7 +42,7 @@ def as_power(group: Sequence[Schema], names: Names) -> Power | None:
             names.function(schema, "runs"),
             schema.parameters,
             [
-                Branch(case.guard, runs(case) if recursive(case) else ONE, case.unknowns)
+                Branch(case.guard, runs(case) if case in chains else ONE, case.unknowns)
                 for case in schema.cases
             ],
             f"runs[{schema.title}]",
@@ -69,7 +67,7 @@ def _inputs(schema: Schema, first: int = 0) -> tuple[Register, ...]:
 
 
 def _is_chain(schema: Schema, case: Case, group: Sequence[Schema]) -> bool:
-    """Whether it is nothing but calls within the group, each on just what the last one gave."""
+    """Whether its steps, if any, are calls within the group, each on just what the last one gave."""
     live = _inputs(schema)
     for step in case.steps:
         if not isinstance(step, CallStep) or step.use.schema not in group or step.reversed:

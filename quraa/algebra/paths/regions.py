@@ -261,6 +261,7 @@ def normalise(region: Region) -> Normal | None:
     """None for an empty region. Regions that differ by a translation come out with the same linear parts."""
     if is_empty(region):
         return None
+    region = conjoin(map(_on_exponent, region)) if terms_of(region) else region
     solved: dict[str, Expr] = {}
     while (solution := _next_solution(region)) is not None:
         name, value = solution
@@ -276,6 +277,20 @@ def normalise(region: Region) -> Normal | None:
     gaps = [var(name) - value for name, value in solved.items()]
     equations = [nonnegative(side) for gap in gaps for side in (gap, -gap)]
     return Normal(conjoin(kept, equations), solved, tuple(kept))
+
+
+def _on_exponent(constraint: Constraint) -> Constraint:
+    """2^n >= 3 is n >= 2."""
+    linear, constant = constraint
+    atom = named(linear[0][0]).as_atom() if len(linear) == 1 else None
+    if type(atom) is not Power or (base := atom.left.as_int() or 0) < 2 or not atom.right.is_natural():
+        return constraint
+    if linear[0][1] < 0:
+        return violated(_on_exponent(violated(constraint))) if constant > 0 else constraint
+    least = 0
+    while base**least < -constant:
+        least += 1
+    return nonnegative(atom.right - least)
 
 
 def _only_limit(constraint: Constraint, others: Region) -> bool:
