@@ -116,7 +116,7 @@ class Generator:
             hint = "give a boxed circuit, or a function whose arguments are wires"
             raise UsageError(Diagnostic("not-a-circuit", message, definition.span, hint=hint))
         starts = tuple(wire for _, argument in calls for wire in wires_of(argument, machine.fuel))
-        circuit = Circuit(starts, (), draft.ops, draft.objects, self._names(calls))
+        circuit = Circuit(starts, (), draft.ops, draft.objects, self._names(calls), boxed=False)
         circuit.outputs = _live_wires(circuit, wires_of(value, machine.fuel))
         return circuit
 

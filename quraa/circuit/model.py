@@ -75,3 +75,5 @@ class Circuit:
     """The object type of each wire, by number."""
     input_names: dict[str, tuple[int, ...]] = field(default_factory=dict)
     """The program's names for parts of the input, where it has them."""
+    boxed: bool = True
+    """False for the gates that a function emits when it is applied, which no box encloses."""

@@ -51,8 +51,25 @@ release v = case v of
   VNil -> ()
   VCons x xs -> let u = Term0 x in release xs
 
+cascade : ! (n : Nat) -> Vec Qubit (S n) -> Vec Qubit (S n)
+cascade n v = case n of
+  Z -> v
+  S k ->
+    let VCons a rest = v
+        VCons b others = rest
+        (b, a) = CNot b a
+        (a, b) = unbox exchange (a, b)
+    in VCons a (cascade k (VCons b others))
+
 twiceH : Circ(Qubit, Qubit)
 twiceH = box Qubit (\\ q -> H (H q))
+
+minus : Circ(Qubit, Qubit)
+minus = box Qubit (\\ q -> QNot (ZGate (QNot (ZGate q))))
+
+kicked : Circ(Qubit * Qubit, Qubit * Qubit)
+kicked = withComputed (box Qubit (\\ q -> CNot (Init0 ()) q))
+                      (box (Qubit * Qubit) (\\ p -> let (e, t) = p in R 1 e t))
 
 crossed : Circ(Qubit * Qubit, Qubit * Qubit)
 crossed = box (Qubit * Qubit) (\\ p -> let (a, b) = p in (QNot (QNot b), a))
@@ -80,6 +97,11 @@ _ON_WIRES = [
     "({0}, {1}) = unbox (reverse crossed) ({0}, {1})",
     "({0}, {1}) = R 2 {0} {1}",
     "({0}, {1}, {2}) = Toffoli {0} {1} {2}",
+    "(({0}, {1}), {2}) = controlled exchange ({0}, {1}) {2}",
+    "({0}, {1}) = controlled minus {0} {1}",
+    "(({0}, {1}), {2}) = controlled kicked ({0}, {1}) {2}",
+    "({0}, {1}) = unbox kicked ({0}, {1})",
+    "{0} = unbox minus {0}",
     "{0} = QNot {0}",
     "{0} = TGate {0}",
     "{0} = H {0}",
@@ -93,6 +115,11 @@ _ON_REGISTERS = [
     "{0} = map QNot {0}",
     "{0} = map ZGate {0}",
     "({0}, {1}) = ({1}, {0})",
+    "VCons q {0} = cascade SIZE (VCons q {0})",
+    "(q, {0}) = controlled minus q {0}",
+    "({0}, q) = controlled (box (Vec Qubit SIZE) (\\ v -> map QNot v)) {0} q",
+    "VCons q {0} = snoc {0} q",
+    "VCons q {0} = backward (VCons q {0})",
 ]
 
 
@@ -115,7 +142,7 @@ def random_program(random: Random, loops=2, mains=4):
         return [
             call(random.randrange(available), size)
             if available and random.random() < 0.5
-            else random.choice(_ON_REGISTERS).format(*random.sample(["xs", "ys"], 2))
+            else random.choice(_ON_REGISTERS).replace("SIZE", size).format(*random.sample(["xs", "ys"], 2))
             for _ in range(random.randint(0, most))
         ]
 

@@ -60,6 +60,18 @@ CASES = {
     "other": ("Unit", "= Term1 (Init0 ())", WRONG),
     "inside": ("Unit", "= release (ones n)", WRONG),
     "neverReached": ("Unit", "= release (ones 0)", None),
+    "onAFlag": ("Bool -> Unit", "b = case b of\n  True -> Term0 (Init1 ())\n  False -> ()", WRONG),
+    "onData": (
+        "List Bool -> Unit",
+        "l = case l of\n  Nil -> ()\n  Cons b r -> case b of\n    True -> Term0 (Init1 ())\n    False -> ()",
+        "suspect-termination",
+    ),
+    "matchedFlags": (
+        "Bool -> Unit",
+        "b =\n  let q = case b of\n        True -> Init1 ()\n        False -> Init0 ()\n"
+        "  in case b of\n    True -> Term1 q\n    False -> Term0 q",
+        None,
+    ),
     "parity": ("Unit", "= Term0 (times n QNot (Init0 ()))", None),
     "unmade": ("Unit", "= unbox (reverse (box Unit Init0)) (Init1 ())", WRONG),
     "contradictory": (

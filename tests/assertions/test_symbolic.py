@@ -56,6 +56,8 @@ BOUNDS = {
         "q = let (v, q) = fan (zeros n) q in let (v, q) = fan v q in (map SGate v, q)",
         "2n",
     ),
+    "stateAtTheHead": ("Qubit -> Vec Qubit (S n)", "q = cascade n (VCons q (zeros n))", "n"),
+    "stateInTheTail": ("Vec Qubit n -> Vec Qubit (S n)", "v = cascade n (VCons (Init0 ()) v)", "2n"),
     "rowOfControls": ("Qubit -> Qubit * Vec Qubit (S n)", "q = Not_g q (zeros (S n))", "0"),
     "boxedPairs": ("Vec Qubit n -> Vec Qubit n", "v = map (\\ q -> unbox twiceH q) v", "0"),
     "loosePairs": ("Vec Qubit n -> Vec Qubit n", "v = map (\\ q -> H (H q)) v", "2n"),
@@ -110,6 +112,13 @@ def test_an_assumption_from_the_command_line():
     assert figures(line, ["walk"], "v == 0")["walk"].text == "n"
     assert figures(line, ["exchange"], "a == b")["exchange"].text == "0"
     assert figures(line, ["walk"], "q == 0 && q == 1")["walk"].status == "unknown"
+
+
+def test_a_function_is_not_a_box(tmp_path):
+    """Its figure must hold for each call, where its gates are loose among the caller's."""
+    path = write(tmp_path, "loose : !(Qubit -> Qubit)\nloose q = H (H q)\n")
+    found = figures(path, ["loose", "twiceH"])
+    assert (found["loose"].text, found["twiceH"].text) == ("2", "0")
 
 
 def compare(folder, seed):

@@ -47,13 +47,13 @@ class _Optimiser:
     def whole(self, circuit: Circuit, assume: Predicate | None) -> Optimised:
         logic = Logic(self._effort)
         inputs = assumed_inputs(logic, circuit, assume)
-        route = self._judge.bypass(logic, circuit, False, inputs, ())
+        route = self._judge.bypass(logic, circuit, False, inputs, ()) if circuit.boxed else None
         if route is None:
             result = self._inside(logic, circuit, False, inputs, (), ())
         else:
             wiring = Circuit(circuit.inputs, tuple(circuit.inputs[k] for k in route), [], circuit.objects)
             result = _Result(wiring, [inputs[k] for k in route], 0)
-        result.circuit.input_names = circuit.input_names
+        result.circuit.input_names, result.circuit.boxed = circuit.input_names, circuit.boxed
         undecided = self._effort.gave_up
         notes = [postcondition(logic, result.outputs)]
         if undecided:

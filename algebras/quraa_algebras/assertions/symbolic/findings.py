@@ -7,9 +7,12 @@ from itertools import islice, product
 from quraa.diagnostics import Diagnostic
 from quraa.index import Cond, conjuncts
 from quraa.index.cond import Compare
+from quraa.schema.model import CallStep, PredicateStep, Schema
 from quraa_algebras.assertions.symbolic.preconditions import UNPROVED, UNSATISFIABLE, VIOLATED
 from quraa_algebras.assertions.symbolic.survey import Survey, Undetermined
 from quraa_algebras.assertions.symbolic.variants import Reading, Variant
+
+SUSPECT = "suspect-termination"
 
 _MOST_POINTS = 500
 _MOST_VISITS = 20_000
@@ -41,20 +44,25 @@ def confirmed(survey: Survey, root: Variant) -> list[Diagnostic]:
             break
     reports: dict[object, Diagnostic] = {}
     for finding in sorted(suspected, key=lambda finding: (finding.code != VIOLATED, finding not in certain)):
-        place = (finding.span, finding.labels)
-        if finding.code == UNPROVED:
-            reports.setdefault(place, finding)
-        elif finding in certain:
-            reports.setdefault(place, replace(finding, counterexample=certain[finding] or None))
+        report = replace(finding, message=f"in `{root.context.schema.title}`, {finding.message}")
+        if finding in certain and finding.code != UNPROVED:
+            report = replace(report, counterexample=certain[finding] or None)
         elif finding.code == VIOLATED:
-            reports.setdefault(
-                place, replace(finding, code=UNPROVED, message=f"if it runs, {finding.message}")
+            report = replace(report, code=UNPROVED, message=f"{report.message}, if it runs")
+        elif finding.code != UNPROVED:
+            if finding not in possible:
+                continue
+            report = replace(
+                report, code=SUSPECT, severity="warning", message=f"{report.message}, if it runs"
             )
-        elif finding in possible:
-            reports.setdefault(
-                place, replace(finding, severity="warning", message=f"if it runs, {finding.message}")
-            )
+        reports.setdefault((finding.span, finding.labels), report)
     return list(reports.values())
+
+
+def _only_calls(schema: Schema) -> bool:
+    """Then whatever picks its case or its unknowns is an input, and every choice is feasible."""
+    bodies = ([step for step in case.steps if not isinstance(step, PredicateStep)] for case in schema.cases)
+    return all(len(steps) == 1 and isinstance(steps[0], CallStep) and not steps[0].boxed for steps in bodies)
 
 
 def _reached(
@@ -77,7 +85,8 @@ def _reached(
             variant, arguments, sure = visit
             sizes = dict(zip(variant.context.schema.parameters, arguments, strict=True))
             ways = list(_ways(survey, variant, sizes))
-            sure &= len(ways) == 1 and not ways[0][0].case.unknowns
+            if len(ways) > 1 or any(reading.case.unknowns for reading, _ in ways):
+                sure &= visit == (root, point, True) and _only_calls(root.context.schema)
             for reading, chosen in ways:
                 yield from ((finding, origin, sure) for finding in reading.findings)
                 for link in reading.links:

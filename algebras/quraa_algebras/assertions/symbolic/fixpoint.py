@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from quraa.index import Facts, Solver
-from quraa.schema.model import PredicateStep, Schema
+from quraa.schema.model import Schema
 from quraa_algebras.assertions.boxes import Judge
 from quraa_algebras.assertions.forms import Form, bit, pattern_of
 from quraa_algebras.assertions.logic import Logic
@@ -12,7 +12,7 @@ from quraa_algebras.assertions.sat import Effort
 from quraa_algebras.assertions.symbolic.reader import Reader
 from quraa_algebras.assertions.symbolic.relation import Layout, Relation, join
 from quraa_algebras.assertions.symbolic.rows import Row, Rows
-from quraa_algebras.assertions.symbolic.survey import Survey
+from quraa_algebras.assertions.symbolic.survey import Survey, has_assumption
 from quraa_algebras.assertions.symbolic.variants import Context, Variant
 
 _MOST_VARIANTS = 16
@@ -35,8 +35,7 @@ class Fixpoint:
         self._stale: dict[Variant, None] = {}
 
     def solve(self, schema: Schema) -> Variant:
-        steps = (step for case in schema.cases for step in case.steps)
-        root = self.general(schema, outermost=any(isinstance(s, PredicateStep) and s.assumed for s in steps))
+        root = self.general(schema, outermost=has_assumption(schema))
         while self._stale:
             self._read(self._stale.popitem()[0])
         return root

@@ -12,6 +12,7 @@ from quraa_algebras.assertions.symbolic import wording
 from quraa_algebras.assertions.symbolic.findings import confirmed, contradiction
 from quraa_algebras.assertions.symbolic.fixpoint import Fixpoint
 from quraa_algebras.assertions.symbolic.reader import slot_symbol, slot_uses
+from quraa_algebras.assertions.symbolic.survey import has_assumption
 from quraa_algebras.assertions.symbolic.variants import Variant
 
 
@@ -52,7 +53,9 @@ class AssertionInference(Inference):
     def problems(self, schema: Schema) -> Sequence[Diagnostic]:
         survey = self._checks.survey
         contents = survey.contents(schema)
-        return confirmed(survey, self._checks.solve(schema)) if contents.owes or contents.ends_wires else ()
+        if contents.owes or contents.ends_wires or has_assumption(schema):
+            return confirmed(survey, self._checks.solve(schema))
+        return ()
 
     def _find_free(self, variants: Sequence[Variant]) -> None:
         """The greatest set whose costs are only calls of each other."""

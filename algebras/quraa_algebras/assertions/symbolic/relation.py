@@ -2,8 +2,9 @@
 
 Single wires make one table. Each set of equally long ports makes another, which holds at every position
 and so says nothing when they are empty. Its columns are the constant 1, the single wires, each port's
-first wire, and each port's wire at that position. A table is kept as the span of its possible rows, so
-joining adds rows, and a chain of joins is no longer than there are columns.
+first wire, and each port's wire at that position. A third leaves out the first position, for loops that
+carry their state at the head of a register. A table is kept as the span of its possible rows, so joining
+adds rows, and a chain of joins is no longer than there are columns.
 """
 
 from collections import defaultdict
@@ -34,16 +35,18 @@ class Layout:
                 groups[port.size if exact else k].append(k)
         self._exact = exact
         self._groups = list(groups.values())
-        self.nothing: Relation = ((),) * (1 + len(self._groups))
+        self.nothing: Relation = ((),) * (1 + 2 * len(self._groups))
         """No state at all."""
 
     def observe(self, rows: Rows, values: Sequence[Row]) -> Relation:
         singles = [ONE, *(rows.wire(values[k]) for k in self.singles)]
         tables = [_reduced(_vectors(singles))]
         for group in self._groups:
-            stretches = rows.aligned([rows.join([values[k]]) for k in group])
-            heads = [rows.wire(values[k]) for k in group] if stretches else []
-            tables.append(_reduced(v for _, forms in stretches for v in _vectors(singles + heads + forms)))
+            whole = [rows.join([values[k]]) for k in group]
+            wires = singles + [rows.wire(row) for row in whole]
+            for parts in (whole, [rows.tail(row) for row in whole]):
+                stretches = rows.aligned(parts)
+                tables.append(_reduced(v for _, forms in stretches for v in _vectors(wires + forms)))
         return tuple(tables)
 
     def complete(
@@ -51,7 +54,7 @@ class Layout:
     ) -> list[Row]:
         """The most general values of the ports that follow those `given`, which have these `sizes`.
 
-        A table with no rows means that its ports are empty, and `rows` is told so.
+        A table with no rows means that its ports, or their tails, are empty, and `rows` is told so.
         """
         values = dict(enumerate(given))
         singles = [ONE]
@@ -59,18 +62,24 @@ class Layout:
             if k not in values:
                 values[k] = (Piece(index.ONE, _next_wire(rows, relation[0], singles)),)
             singles.append(rows.wire(values[k]))
-        for group, table in zip(self._groups, relation[1:], strict=True):
+        for group, table, tail_table in zip(self._groups, relation[1::2], relation[2::2], strict=True):
             if group[-1] < len(given):
                 continue
-            if not table and self._exact:
-                rows.facts = rows.facts.assume(index.le(sizes[group[-1] - len(given)], 0))
+            if self._exact and not (table and tail_table):
+                rows.facts = rows.facts.assume(index.eq(sizes[group[-1] - len(given)], 1 if table else 0))
             wires = list(singles)
             for k in group:
                 wires.append(rows.wire(given[k]) if k < len(given) else _next_wire(rows, table, wires))
-            for column, k in enumerate(group, len(wires)):
-                if k not in values:
-                    others = [values[earlier] for earlier in group[: column - len(wires)]]
-                    values[k] = _next_row(rows, table, wires, others, sizes[k - len(given)])
+            for place, k in enumerate(group):
+                if k in values:
+                    continue
+                size, others = sizes[k - len(given)], [values[earlier] for earlier in group[:place]]
+                row = _next_row(rows, table, wires, others, size)
+                if row is None and self._exact and rows.at_most(index.ONE, size):
+                    tail = _next_row(rows, tail_table, wires, [*map(rows.tail, others)], size - 1)
+                    head = Piece(index.ONE, wires[len(singles) + place])
+                    row = (head, *(rows.unknown(size - 1) if tail is None else tail))
+                values[k] = rows.unknown(size) if row is None else row
         return [values[len(given) + k] for k in range(len(sizes))]
 
 
@@ -87,10 +96,12 @@ def _next_wire(rows: Rows, table: Table, wires: Sequence[Form]) -> Form:
     return rows.logic.variable() if terms is None else reduce(xor, (wires[k] for k in terms), ZERO)
 
 
-def _next_row(rows: Rows, table: Table, wires: Sequence[Form], others: Sequence[Row], size: Expr) -> Row:
+def _next_row(
+    rows: Rows, table: Table, wires: Sequence[Form], others: Sequence[Row], size: Expr
+) -> Row | None:
     terms = _terms(table, len(wires) + len(others))
     if terms is None:
-        return rows.unknown(size)
+        return None
     shared = reduce(xor, (wires[k] for k in terms if k < len(wires)), ZERO)
     summands = [others[k - len(wires)] for k in terms if k >= len(wires)]
     if not summands:

@@ -80,6 +80,13 @@ class Rows:
                 parts.append(self._part(piece, first - low, last - first))
         return tuple(parts) if len(parts) == len(overlapping) else self.blur(overlapping, length)
 
+    def tail(self, row: Row) -> Row:
+        """All but the first wire, if there is one."""
+        length = length_of(row)
+        if self.at_most(length, index.ONE):
+            return ()
+        return self.join([self.cut(row, index.ONE, length - 1)])
+
     def blur(self, pieces: Sequence[Piece], length: Expr) -> Row:
         """One piece, whose wires are somewhere among these."""
         forms = {piece.form for piece in pieces}

@@ -30,6 +30,10 @@ class Undetermined(Exception):
     """Sizes alone do not give this value."""
 
 
+def has_assumption(schema: Schema) -> bool:
+    return any(isinstance(s, PredicateStep) and s.assumed for case in schema.cases for s in case.steps)
+
+
 class Survey:
     def __init__(self, solver: Solver) -> None:
         self._solver = solver

@@ -33,25 +33,29 @@ def situation(fixpoint: Fixpoint, variant: Variant) -> str:
 
 
 def _facts(rows: Rows, names: Sequence[str], values: Sequence[Row], first: int) -> Iterator[str]:
+    ports = []
+    for k, (name, row) in enumerate(zip(names, values, strict=True)):
+        row = rows.join([row])
+        if len(row) == 1:
+            ports.append((name, row[0], k >= first))
+        elif len(row) == 2 and row[0].length == index.ONE:
+            ports += [(f"{name}[0]", row[0], k >= first), (f"{name}[1..]", row[1], k >= first)]
     # Single wires come first, so that a row is described by them and never the other way round.
-    ports = [
-        (k, row[0]) for k, row in enumerate(values) if len(row) == 1 and not rows.is_empty(row[0].length)
-    ]
     ports.sort(key=lambda port: port[1].length != index.ONE)
-    pattern = pattern_of(piece.form for _, piece in ports)
-    for position, ((k, piece), form) in enumerate(zip(ports, pattern.forms, strict=True)):
-        if k < first:
+    pattern = pattern_of(piece.form for _, piece, _ in ports)
+    for position, ((name, piece, wanted), form) in enumerate(zip(ports, pattern.forms, strict=True)):
+        if not wanted:
             continue
         uniform = piece.length != index.ONE and not rows.running(piece.form)
         if position in pattern.basis:
             if uniform:
-                yield f"the wires of {names[k]} are all equal"
+                yield f"the wires of {name} are all equal"
             continue
-        terms = " xor ".join(names[ports[pattern.basis[atom - 1]][0]] for atom in sorted(form - ONE))
+        terms = " xor ".join(ports[pattern.basis[atom - 1]][0] for atom in sorted(form - ONE))
         if not terms:
-            yield f"{names[k]} == {int(form == ONE)}"
+            yield f"{name} == {int(form == ONE)}"
         else:
-            yield f"{'each wire of ' if uniform else ''}{names[k]} {'!=' if 0 in form else '=='} {terms}"
+            yield f"{'each wire of ' if uniform else ''}{name} {'!=' if 0 in form else '=='} {terms}"
 
 
 def _input_names(variant: Variant) -> list[str]:
