@@ -50,7 +50,11 @@ def prove_budgets(session: Session, budgets: Sequence[Budget]) -> FileFindings:
             findings.append(unproved(budget, "its file is rejected"))
             continue
         try:
-            findings.append(_prove(session, budget, problems))
+            warnings: list[Diagnostic] = []
+            finding = _prove(session, budget, warnings)
+            caveats = [warning.message for warning in warnings if finding.outcome == "proved"]
+            findings.append(finding._replace(detail="; ".join([finding.detail, *caveats])))
+            problems += warnings
         except QuraaError as error:
             fault = error.diagnostics[0]
             fault = replace(fault, span=fault.span or budget.spans["function"])

@@ -32,34 +32,41 @@ def metrics(name: str | None, trials: int, **given: Any) -> int:
       quraa metrics
       quraa metrics --algebra my_metric.py --check cnots
     """
+    output = Output(given)
+    if name is None:
+        _list_metrics(output, given)
+        return 0
+    return int(not _check_laws(name, trials, output, given))
+
+
+def _list_metrics(output: Output, given: dict[str, Any]) -> None:
     from quraa.report import listings
 
-    output = Output(given)
     with flags.working(given) as options:
         registry = registry_for(options, config_for(options))
-        if name is None:
-            described = {algebra.name: algebra.description for algebra in registry.all()}
-            described |= {family.name: family.description for family in registry.families()}
-            rows = [
-                {"name": n, "description": text, "origin": registry.origin(n)}
-                for n, text in described.items()
-            ]
-        else:
-            from quraa.algebra.laws import check_laws
-
-            laws = with_deep_stack(lambda: check_laws(registry.get(name), trials=trials))
-    warnings = registry.warnings
-    if name is None:
-        ok, fields, blocks = True, {"metrics": rows}, listings.metrics(rows)
-    else:
-        ok = all(law.counterexample is None for law in laws)
-        results = [{"law": r.law, "trials": r.trials, "counterexample": r.counterexample} for r in laws]
-        fields, blocks = {"laws": results}, listings.laws(laws)
+        described = {algebra.name: algebra.description for algebra in registry.all()}
+        described |= {family.name: family.description for family in registry.families()}
+    rows = [{"name": n, "description": text, "origin": registry.origin(n)} for n, text in described.items()]
     if output.format == "json":
-        output.write(json_format.document(ok, warnings, **fields), ok, warnings)
+        output.write(json_format.document(True, registry.warnings, metrics=rows), True, registry.warnings)
     else:
-        output.show(lambda _width: blocks, warnings)
-    return int(not ok)
+        output.show(lambda _width: listings.metrics(rows), registry.warnings)
+
+
+def _check_laws(name: str, trials: int, output: Output, given: dict[str, Any]) -> bool:
+    from quraa.algebra.laws import check_laws
+    from quraa.report import listings
+
+    with flags.working(given) as options:
+        registry = registry_for(options, config_for(options))
+        laws = with_deep_stack(lambda: check_laws(registry.get(name), trials=trials))
+    ok = all(law.counterexample is None for law in laws)
+    if output.format == "json":
+        rows = [{"law": r.law, "trials": r.trials, "counterexample": r.counterexample} for r in laws]
+        output.write(json_format.document(ok, registry.warnings, laws=rows), ok, registry.warnings)
+    else:
+        output.show(lambda _width: listings.laws(laws), registry.warnings)
+    return ok
 
 
 @click.command(cls=flags.Command)

@@ -117,6 +117,12 @@ def test_no_configuration_a_missing_file_and_a_rejected_file_all_fail(project):
     )
 
 
+def test_a_proof_that_leaves_gates_out_says_so(project):
+    result = judge(project, TOFFOLI, budget(1, function="both", metric="tcount"))
+    assert (result.status, result.codes) == (0, ["gates-left-out"])
+    assert "Toffoli" in result.json["budgets"][0]["detail"]
+
+
 def test_costs_of_a_gate_that_only_other_files_have_are_a_warning(project):
     result = judge(project, LAYER, budget("n") + "[gates.Fredkin]\ntcount = 7\n")
     assert (result.status, result.codes) == (0, ["unknown-gate"])
