@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
-from quraa.index.branches import strict_calls, tightened, with_calls
+from quraa.index.branches import strict_calls, substituted, tightened, with_calls
 from quraa.index.cond import FALSE
 from quraa.index.enclosure import coarsenings
 from quraa.index.evaluation import Evaluator, Unsettled
@@ -26,6 +26,8 @@ from quraa.index.simplify import tidy
 _LARGEST_EXACT = 400
 _LARGEST_BOUND = 120
 _CONSTANT_FUEL = 1500
+_LARGEST_SPECIALISED = 60
+_DEEPEST_SPECIALISED = 8
 
 
 class Entry(NamedTuple):
@@ -50,6 +52,8 @@ class Catalogue:
         self.entries: dict[str, Entry] = {}
         self.evaluator = Evaluator(lambda name: self.entry(name).reduced)
         self._deterministic: dict[str, bool] = {}
+        self._copies: set[str] = set()
+        self._nesting = 0
 
     def entry(self, name: str) -> Entry:
         if name not in self.entries:
@@ -79,6 +83,8 @@ class Catalogue:
 
     def forget(self) -> None:
         self.entries.clear()
+        while self._copies:
+            del self.recurrences[self._copies.pop()]
         self._deterministic.clear()
         self.evaluator = Evaluator(lambda name: self.entry(name).reduced)
 
@@ -141,7 +147,38 @@ class Catalogue:
             with suppress(Unsettled):
                 if (result := evaluator.value(function, numbers)) is not None:
                     return const(result)
-        return call(function, arguments)
+        special = self._specialised(entry, arguments)
+        return call(function, arguments) if special is None else self._known_call(special, arguments)
+
+    def _specialised(self, entry: Entry, arguments: tuple[Expr, ...]) -> str | None:
+        """A copy of the function with the constants of this call built in, if more is known of it."""
+        general = entry.reduced
+        size = sum(part.size for branch in general.branches for part in branch.parts())
+        if len(entry.core or ()) > 1 or (entry.formula is not None and size > _LARGEST_SPECIALISED):
+            return None
+        sites = [
+            site for branch in general.branches for site in branch.calls() if site.function == general.name
+        ]
+        fixed = set(entry.relevant).difference(*[general.bind(site.arguments) for site in sites])
+        pairs = zip(general.parameters, arguments, strict=True)
+        constants = {
+            p: value for p, value in pairs if p in fixed and value.as_int() is not None and value.is_natural()
+        }
+        name = f"{general.name} with {', '.join(f'{p} = {value}' for p, value in constants.items())}"
+        if not constants or self._nesting >= _DEEPEST_SPECIALISED:
+            return None
+        if name not in self.recurrences:
+
+            def renamed(function: str, passed: tuple[Expr, ...]) -> Expr | None:
+                return call(name, passed) if function == general.name else None
+
+            branches = [with_calls(substituted(branch, constants), renamed) for branch in general.branches]
+            self._copies.add(name)
+            self.recurrences[name] = Recurrence(name, general.parameters, branches, general.title)
+        self._nesting += 1
+        better = self.entry(name).status
+        self._nesting -= 1
+        return name if better not in (entry.status, "recurrence") else None
 
     def _close(self, recurrence: Recurrence) -> None:
         closed = close(recurrence, self.limit)

@@ -117,11 +117,15 @@ class LimitProver:
 
     def _remember(self, name: str, limit: Expr, when: Cond, proof: Proof) -> None:
         entry = self.catalogue.entry(name)
-        if when is TRUE and entry.status != "exact" and limit.variables() <= set(entry.relevant):
-            if entry.formula is None or entails(TRUE, le(limit, entry.formula), thorough=False):
-                claims = {name: Claim(limit)}
-                improved = entry._replace(status="bound", formula=floored(limit), claims=claims, proof=proof)
-                self.catalogue.improve(name, improved._replace(stated=True))
+        if (
+            when is TRUE
+            and entry.status != "exact"
+            and limit.variables() <= set(entry.relevant)
+            and (entry.formula is None or entails(TRUE, le(limit, entry.formula), thorough=False))
+        ):
+            claims = {name: Claim(limit)}
+            improved = entry._replace(status="bound", formula=floored(limit), claims=claims, proof=proof)
+            self.catalogue.improve(name, improved._replace(stated=True))
 
     def holds_throughout(self, name: str, limit: Expr, when: Cond) -> bool:
         """Whether `when` confines the sizes to few points, and the limit holds at each."""

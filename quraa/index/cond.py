@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import operator
+from collections.abc import Callable, Iterable
 from math import gcd
 from typing import Any, Literal, TypeAlias
 
@@ -21,6 +22,12 @@ from quraa.index.expr import (
 )
 
 Relation: TypeAlias = Literal[">=", "<=", "==", "!="]
+RELATIONS: dict[Relation, Callable[[int, int], bool]] = {
+    ">=": operator.ge,
+    "<=": operator.le,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
 
 
 class Cond(Rewritable):
@@ -60,7 +67,7 @@ class Cond(Rewritable):
 
 
 class Compare(Cond):
-    """`form relation bound`. The form has coprime integer coefficients, the first positive, and no constant."""
+    """`form relation bound`. The form has no constant, and coprime coefficients, the first positive."""
 
     __slots__ = ("bound", "form", "relation")
 
@@ -98,7 +105,7 @@ class Compare(Cond):
         return self if form is self.form else compare(form - self.bound, self.relation)
 
     def evaluate(self, point: Point, oracle: Oracle | None = None) -> bool:
-        return holds(self.form.evaluate(point, oracle), self.relation, self.bound)
+        return RELATIONS[self.relation](self.form.evaluate(point, oracle), self.bound)
 
     def _negate(self) -> Cond:
         if self.relation == ">=":
@@ -186,20 +193,12 @@ _LARGEST_OPENED = 200
 _MIRROR: dict[Relation, Relation] = {">=": "<=", "<=": ">=", "==": "==", "!=": "!="}
 
 
-def holds(value: int, relation: Relation, bound: int) -> bool:
-    if relation == ">=":
-        return value >= bound
-    if relation == "<=":
-        return value <= bound
-    return (value == bound) == (relation == "==")
-
-
 def compare(difference: Expr, relation: Relation) -> Cond:
     """`difference relation 0`."""
     coefficients = difference.coefficients.copy()
     bound = -coefficients.pop((), 0)
     if not coefficients:
-        return TRUE if holds(0, relation, bound) else FALSE
+        return TRUE if RELATIONS[relation](0, bound) else FALSE
     scale = gcd(*coefficients.values())
     if coefficients[min(coefficients, key=lambda m: (-len(m), [atom.key for atom in m]))] < 0:
         scale, relation = -scale, _MIRROR[relation]

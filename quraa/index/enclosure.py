@@ -175,9 +175,13 @@ class Enclosure:
     def _division(self, atom: Div | Mod, side: int) -> Expr:
         if type(atom) is Div and not self._touches(atom.right):
             return floordiv(self._bound(atom.left, side), atom.right)
-        if type(atom) is Mod and side == UP and follows(self.known, ge(atom.right, 1)):
-            if (divisor := self.upper(atom.right)) is not None:
-                return divisor - ONE
+        if (
+            type(atom) is Mod
+            and side == UP
+            and follows(self.known, ge(atom.right, 1))
+            and (divisor := self.upper(atom.right)) is not None
+        ):
+            return divisor - ONE
         if type(atom) is Mod and side == UP and not follows(self.known, ge(atom.left, 0)):
             return self._greatest([self._bound(atom.left, UP), self._bound(atom.right, UP)])
         bound = self._bound(atom.left, side) if side == UP or not atom.left.is_natural() else ZERO

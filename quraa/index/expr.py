@@ -50,14 +50,14 @@ class Atom:
     def of(cls, *fields: Any) -> Self:
         """The atom with these fields, with no simplification."""
         atom: Self | None = _interned.get((cls, fields))
-        if atom is None:
-            atom = cls()
-            atom.fields = fields
-            atom.expr = Expr({(atom,): 1})
-            atom._measure()
-            atom = _interned.setdefault((cls, fields), atom)
-        assert atom is not None
-        return atom
+        if atom is not None:
+            return atom
+        atom = cls()
+        atom.fields = fields
+        atom.expr = Expr({(atom,): 1})
+        atom._measure()
+        first: Self = _interned.setdefault((cls, fields), atom)
+        return first
 
     def _measure(self) -> None:
         parts = self.parts()

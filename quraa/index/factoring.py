@@ -24,9 +24,8 @@ def factorings(expr: Expr) -> Iterator[tuple[list[Expr], Expr]]:
         yield whole, ZERO
     for atom in expr.atoms():
         multiples = Expr({m: c for m, c in expr.coefficients.items() if atom in m})
-        if 1 < len(multiples.coefficients) < len(expr.coefficients):
-            if multiples.terms()[0][1] > 0:
-                yield _factors(multiples, 1), expr - multiples
+        if 1 < len(multiples.coefficients) < len(expr.coefficients) and multiples.terms()[0][1] > 0:
+            yield _factors(multiples, 1), expr - multiples
 
 
 def _factors(expr: Expr, content: int) -> list[Expr]:

@@ -134,25 +134,23 @@ def without_divergence(recurrence: Recurrence) -> Recurrence:
 
 
 def _narrowed(branch: Branch, recurrence: Recurrence) -> Branch:
-    calls = [found for found in strict_calls(branch) if found.function == recurrence.name]
-    if (
-        len(calls) != 1
-        or branch.unknowns
-        or branch.guard.calls()
-        or any(a.calls() for a in calls[0].arguments)
-    ):
+    guard, chosen = branch.guard, {unknown.name for unknown in branch.unknowns}
+    if guard.calls() or not chosen.isdisjoint(guard.variables()):
         return branch
-    step = recurrence.bind(calls[0].arguments)
-    regions = [all_of(*[eq(step[name], var(name)) for name in step if name in branch.guard.variables()])]
-    for test in conjuncts(branch.guard):
-        if type(test) is Compare and test.relation == "!=":
-            regions += [lt(test.form, test.bound), gt(test.form, test.bound)]
-    guard = branch.guard
-    for region in regions:
-        trap = all_of(branch.guard, region)
-        if not follows(trap, FALSE) and follows(trap, trap.substitute(step)):
-            others = any_of(*[other.guard for other in recurrence.branches if other is not branch])
-            if follows(trap, negate(others)):
+    others = any_of(*[other.guard for other in recurrence.branches if other is not branch])
+    for site in strict_calls(branch):
+        if site.function != recurrence.name:
+            continue
+        step = {n: e for n, e in recurrence.bind(site.arguments).items() if n in branch.guard.variables()}
+        if any(value.calls() or not chosen.isdisjoint(value.variables()) for value in step.values()):
+            continue
+        regions = [all_of(*[eq(value, var(name)) for name, value in step.items()])]
+        for test in conjuncts(branch.guard):
+            if type(test) is Compare and test.relation == "!=":
+                regions += [lt(test.form, test.bound), gt(test.form, test.bound)]
+        for region in regions:
+            trap = all_of(branch.guard, region)
+            if not follows(trap, FALSE) and follows(trap, all_of(trap.substitute(step), negate(others))):
                 guard = all_of(guard, negate(region))
     return branch._replace(guard=guard)
 

@@ -14,7 +14,7 @@ from quraa.index.enclosure import Detail, Enclosure
 from quraa.index.expr import ZERO, Atom, CallMap, Expr, Var
 from quraa.index.groups import System
 from quraa.index.obligations import Obligation
-from quraa.index.recurrence import Branch
+from quraa.index.recurrence import Branch, Unknown
 
 
 class Claim(NamedTuple):
@@ -133,7 +133,7 @@ class _BoundCase:
         for keep in (steering, ()):
             simpler = eliminated(case, keep)
             if simpler is not None:
-                yield simpler.value, premise
+                yield simpler.value, domain(case._replace(unknowns=_limiting(case, simpler.value)))
         if claim.caps and simpler is not None:
             caps: dict[Atom, tuple[Expr, Expr | None]] = {
                 Var.of(n): (ZERO, cap) for n, cap in claim.caps.items()
@@ -142,3 +142,14 @@ class _BoundCase:
                 if (value := Enclosure(caps, detail).upper(simpler.value)) is not None:
                     yield value, premise
         yield case.value, premise
+
+
+def _limiting(case: Branch, value: Expr) -> tuple[Unknown, ...]:
+    """The unknowns, less the results of calls that no longer matter."""
+    needed = case.guard.variables() | value.variables()
+    kept = []
+    for unknown in reversed(case.unknowns):
+        if unknown.upper is not None and (unknown.name in needed or not unknown.name.startswith("#")):
+            kept.append(unknown)
+            needed |= unknown.upper.variables()
+    return tuple(kept)

@@ -51,7 +51,8 @@ class Dump:
         self._written.add((title, obligation))
         stem = re.sub(r"[^A-Za-z0-9]+", "-", title).strip("-")[:60] or "obligation"
         header = "".join(f"; {line}\n" for line in title.splitlines())
-        text = f"{header}(set-info :status unsat)\n(set-logic QF_UFNIA)\n{_refutation(obligation).text()}(check-sat)\n"
+        header += "(set-info :status unsat)\n(set-logic QF_UFNIA)\n"
+        text = f"{header}{_refutation(obligation).text()}(check-sat)\n"
         digest = sha256(text.encode()).hexdigest()[:8]
         try:
             self.folder.mkdir(parents=True, exist_ok=True)

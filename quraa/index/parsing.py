@@ -6,7 +6,7 @@ from collections.abc import Callable
 from quraa.diagnostics import Diagnostic, UsageError
 from quraa.index.atoms import Power, floordiv, ite, log2, maximum, minimum, mod, monus, power
 from quraa.index.cond import Cond, all_of, any_of, eq, ge, gt, le, lt, ne, negate
-from quraa.index.expr import Expr, const, nested_atoms, var
+from quraa.index.expr import Atom, Expr, const, nested_atoms, var
 
 _TOKEN = re.compile(r"\s*([0-9]+|[^\W\d][\w']*|\*\*|//|<=|>=|==|!=|/=|&&|\|\||\S)")
 _RELATIONS: dict[str, Callable[[Expr, Expr], Cond]] = {
@@ -138,7 +138,7 @@ class _Parser:
 
     def limit_depth(self, expr: Expr) -> None:
         """A long chain of operators nests as deeply as brackets do."""
-        depths = {}
+        depths: dict[Atom, int] = {}
         for atom in nested_atoms(expr):
             depths[atom] = 1 + max((depths[a] for part in atom.parts() for a in part.atoms()), default=0)
             if depths[atom] > _DEEPEST:

@@ -63,7 +63,7 @@ class Search:
         self._spend(cond.size + 8)
         parts = conjuncts(cond)
         tests = [part for part in parts if type(part) is Compare]
-        cases = _substitution(cond, tests) or _open_extremum(parts, tests)
+        cases = _substitution(cond, tests) or _by_threshold(cond, tests) or _open_extremum(parts, tests)
         if cases is None:
             verdict = eliminate(_inequalities(tests))
             if verdict is False:
@@ -116,12 +116,24 @@ class Search:
 
     def _peel(self, cond: Cond) -> Model | None:
         """Split a variable into 0 and the rest: shifting makes faster growth evident."""
-        names = list(dict.fromkeys(n for m in _nonlinear(cond) for atom in m for n in sorted(atom.variables)))
+        names = _hindering(cond)
         if not names or not self.peels:
             raise _Stuck
         self.peels -= 1
         name = names[self.peels % len(names)]
         return self._first(cond, [_changed(cond, name, ZERO), _changed(cond, name, var(name) + 1)])
+
+
+def _hindering(cond: Cond) -> list[str]:
+    """The variables of nonlinear terms whose growth most works against the condition."""
+    scores: dict[str, int] = {}
+    for test in conjuncts(cond):
+        for monomial, coefficient in test.expr.terms() if type(test) is Compare else ():
+            if len(monomial) > 1 or (monomial and type(monomial[0]) is not Var):
+                for name in sorted(Expr({monomial: 1}).variables()):
+                    scores[name] = scores.get(name, 0) + (1 if coefficient < 0 else -1)
+    highest = max(scores.values(), default=0)
+    return [name for name, score in scores.items() if score == highest or highest <= 0]
 
 
 def _sample(cond: Cond) -> Model | None:
@@ -159,13 +171,26 @@ def _substitution(cond: Cond, tests: list[Compare]) -> list[Case] | None:
         for name, sign, value in isolated(test.expr):
             if test.relation == "==" or (sign < 0 and (-value).is_natural()):
                 return [_changed(cond, name, value)]
-            if sign > 0 and (shift is None or value.size < shift[1].size):
-                if value.is_natural() and value.affine() is not None:
-                    shift = name, value
+            if (
+                (sign > 0 and (shift is None or value.size < shift[1].size))
+                and value.is_natural()
+                and value.affine() is not None
+            ):
+                shift = name, value
     if shift is None:
         return None
     name, value = shift
     return [_changed(cond, name, var(name) + value)]
+
+
+def _by_threshold(cond: Cond, tests: list[Compare]) -> Iterator[Case] | None:
+    """Inside a product, a choice made by one variable is best settled first."""
+    for test in tests:
+        for monomial in test.form.coefficients:
+            for atom in monomial if len(monomial) > 1 else ():
+                if atom.piecewise and len(atom.variables) == 1:
+                    return _by_cases(cond, atom)
+    return None
 
 
 def _open_extremum(parts: tuple[Cond, ...], tests: list[Compare]) -> list[Case] | None:

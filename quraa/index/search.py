@@ -13,7 +13,7 @@ from quraa.index.branches import (
     with_calls,
 )
 from quraa.index.cond import TRUE, any_of, ge
-from quraa.index.enclosure import Enclosure
+from quraa.index.enclosure import Detail, Enclosure
 from quraa.index.expr import ZERO, Atom, Call, CallMap, Expr, Var, call, var
 from quraa.index.facts import follows
 from quraa.index.groups import System, without_dead_branches, without_idle_arguments
@@ -242,9 +242,16 @@ def _variants(recurrence: Recurrence) -> Iterator[Recurrence]:
     sites = list(dict.fromkeys(found for branch in regular.branches for found in branch.calls()))
     if regular.branches != recurrence.branches:
         yield regular
+    plain = regular.with_branches(map(_without_choices, regular.branches))
+    if plain.branches != regular.branches:
+        yield plain
     for site in sites if 1 < len(sites) <= 4 else ():
         images: dict[Atom, Expr] = dict.fromkeys(sites, site.expr)
-        yield regular.with_branches(replaced(branch, images) for branch in regular.branches)
+        yield regular.with_branches(replaced(branch, images) for branch in plain.branches)
+
+
+def _without_choices(branch: Branch) -> Branch:
+    return branch._replace(value=Enclosure({}, Detail.NO_CHOICES).upper(branch.value) or branch.value)
 
 
 def _at_greatest(branch: Branch) -> Branch | None:

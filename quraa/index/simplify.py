@@ -16,6 +16,7 @@ from quraa.index.atoms import (
     ite,
     mod,
     power,
+    shared_part,
     spread,
 )
 from quraa.index.cond import (
@@ -40,6 +41,7 @@ from quraa.index.facts import follows
 
 _LARGEST_SIMPLIFIED = 600
 _LARGEST_TIDIED = 160
+_LARGEST_REPEATED = 36
 _MOST_TESTS = 5
 _MOST_COMPARED = 10
 
@@ -105,9 +107,13 @@ def _simplify_atom(atom: Atom, known: Cond) -> Expr:
 
 def exact_quotient(atom: Atom, known: Cond) -> Expr | None:
     """`2^n // 2` as the fraction `2^n / 2`, where nothing is rounded."""
-    if type(atom) is Div and (by := atom.right.as_int()) and any(type(a) is Power for a in atom.left.atoms()):
-        if follows(known, le(mod(atom.left, by), 0)):
-            return atom.left.over(by)
+    if (
+        type(atom) is Div
+        and (by := atom.right.as_int())
+        and any(type(a) is Power for a in atom.left.atoms())
+        and follows(known, le(mod(atom.left, by), 0))
+    ):
+        return atom.left.over(by)
     return None
 
 
@@ -149,6 +155,12 @@ def _is_smooth(expr: Expr) -> bool:
 
 def choose(test: Cond, then: Expr, otherwise: Expr, known: Cond = TRUE) -> Expr:
     """`ite`, with pieces that agree merged and a choice of the greater written as a maximum."""
+    if (
+        then.size + otherwise.size > _LARGEST_REPEATED
+        and (common := shared_part([then, otherwise])).atoms()
+        and all(atom.expr.is_natural() and not atom.calls for atom in common.atoms())
+    ):
+        return common + choose(test, then - common, otherwise - common, known)
     if test is TRUE or test is FALSE or then == otherwise or then.size + otherwise.size > _LARGEST_TIDIED:
         return ite(test, then, otherwise)
     if then.calls() or otherwise.calls():
@@ -166,9 +178,13 @@ def choose(test: Cond, then: Expr, otherwise: Expr, known: Cond = TRUE) -> Expr:
             otherwise + (then - otherwise) * (test.form if test.relation == ">=" else 1 - test.form)
         )
     for kind, above, below in ((Max, inside, outside), (Min, outside, inside)):
-        if _is_smooth(then) and _is_smooth(otherwise):
-            if follows(below, le(then, otherwise)) and follows(above, ge(then, otherwise)):
-                options.append(extremum(kind, [then, otherwise]))
+        if (
+            _is_smooth(then)
+            and _is_smooth(otherwise)
+            and follows(below, le(then, otherwise))
+            and follows(above, ge(then, otherwise))
+        ):
+            options.append(extremum(kind, [then, otherwise]))
     for outer, nested, other in ((test, then, otherwise), (negate(test), otherwise, then)):
         if type(atom := nested.as_atom()) is Ite:
             for (inner, value), (_, rest) in (atom.cases(), atom.cases()[::-1]):

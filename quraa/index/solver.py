@@ -193,11 +193,16 @@ class Solver:
             return None
 
 
+def _fits(formula: Expr) -> bool:
+    size = formula.size
+    return size < 8 or (size < _LONGEST_FORMULA and len(python(formula)) <= _LONGEST_FORMULA)
+
+
 def _readable(formula: Expr) -> Expr:
     """The formula, or a shorter upper bound if it is too long to read."""
-    if formula.size < 12 or len(python(formula)) <= _LONGEST_FORMULA:
+    if _fits(formula):
         return formula
     for coarser in map(tidy, coarsenings(formula)):
-        if len(python(coarser)) <= _LONGEST_FORMULA:
+        if _fits(coarser):
             return coarser
     return formula

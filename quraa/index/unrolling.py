@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from quraa.index.atoms import Ite, Max, ite, maximum, power, spread
+from quraa.index.atoms import Ite, Max, Min, ite, maximum, power, spread
 from quraa.index.branches import weakened
 from quraa.index.cond import Compare, Cond, all_of, any_of, conjuncts, eq, ge, lt, negate
 from quraa.index.expr import ONE, ZERO, Atom, Call, Expr, Var
@@ -17,6 +17,7 @@ from quraa.index.summation import NoClosedForm, greatest_below, linear_in, sum_b
 RESULT = Var.of("#result")
 _MOST_BRANCHES = 40
 _LARGEST_PART = 300
+_LARGEST_STEP = 160
 
 
 class Shape(NamedTuple):
@@ -34,6 +35,8 @@ def shape_of(body: Expr) -> Shape:
     if (line := linear_in(body, RESULT)) is not None:
         return Shape(line[1], line[0], None)
     atom = next(a for a in body.atoms() if a is not RESULT and RESULT.name in a.variables)
+    if type(atom) is Min:
+        return shape_of(body.replace({atom: min(atom.operands, key=lambda o: RESULT.name in o.variables())}))
     if (
         not isinstance(atom, Ite | Max)
         or len(powers := body.collect(atom)) != 2
@@ -72,6 +75,8 @@ class _Unrolling:
         self.bases = [(branch.guard, branch.value) for branch in recurrence.branches if not branch.calls()]
         self.guards = [weakened(branch.guard, lambda test: bool(test.calls())) for branch in steps]
         self.region = simplify_condition(any_of(*self.guards))
+        if sum(branch.value.size for branch in steps) > _LARGEST_STEP:
+            raise NoClosedForm
         self.base = self._required(merged(self.bases, negate(self.region)))
         sites = list(dict.fromkeys(found for branch in steps for found in branch.calls()))
         for site in sorted(sites, key=lambda site: -len(site.variables))[:4]:

@@ -5,14 +5,17 @@ test is evaluated once, into a mask with a bit for each point.
 """
 
 from functools import lru_cache
+from itertools import compress, repeat
+from operator import mul
 from zlib import crc32
 
-from quraa.index.atoms import TooLarge
-from quraa.index.cond import And, Compare, Cond, Junction, holds
-from quraa.index.expr import Atom
+from quraa.index.atoms import Extremum, Ite, TooLarge
+from quraa.index.cond import RELATIONS, And, Compare, Cond, Junction, negate
+from quraa.index.expr import Atom, Expr
 
 _CHOICES = [(0, 1)] * 8 + [(0, 1, 2, 3)] * 14 + [(1, 2, 3, 4, 5, 7)] * 10 + [(0, 1, 2, 4, 6, 9, 13, 18)] * 16
-EVERYWHERE = (1 << len(_CHOICES)) - 1
+_BITS = [1 << bit for bit in range(len(_CHOICES))]
+EVERYWHERE = sum(_BITS)
 
 
 class _Point(dict[str, int]):
@@ -35,25 +38,39 @@ _POINTS = [_Point(index) for index in range(len(_CHOICES))]
 
 
 @lru_cache(maxsize=1 << 14)
-def _values(atom: Atom) -> list[int]:
+def _atom_values(atom: Atom) -> list[int]:
+    if isinstance(atom, Extremum):
+        return list(map(max if atom.sign > 0 else min, *map(_values, atom.operands)))
+    if type(atom) is Ite:
+        holding = witnesses(atom.test)
+        if holding | witnesses(negate(atom.test)) != EVERYWHERE:
+            raise TooLarge
+        pairs = zip(_values(atom.otherwise), _values(atom.then), strict=True)
+        return [pair[holding >> bit & 1] for bit, pair in enumerate(pairs)]
     values = [atom.evaluate(point, point.answer) for point in _POINTS]
     if any(value.bit_length() > 4096 for value in values):
         raise TooLarge
     return values
 
 
+def _values(expr: Expr) -> list[int]:
+    sums = [expr.coefficients.get((), 0)] * len(_POINTS)
+    for monomial, coefficient in expr.coefficients.items():
+        if monomial:
+            products = _atom_values(monomial[0])
+            for atom in monomial[1:]:
+                products = list(map(mul, products, _atom_values(atom)))
+            sums = [a + coefficient * b for a, b in zip(sums, products, strict=True)]
+    return sums if expr.denominator == 1 else [value // expr.denominator for value in sums]
+
+
 @lru_cache(maxsize=1 << 15)
 def _test_mask(test: Compare) -> int:
-    sums = [0] * len(_POINTS)
     try:
-        for monomial, coefficient in test.form.coefficients.items():
-            products = _values(monomial[0])
-            for atom in monomial[1:]:
-                products = [a * b for a, b in zip(products, _values(atom), strict=True)]
-            sums = [a + coefficient * b for a, b in zip(sums, products, strict=True)]
+        outcomes = map(RELATIONS[test.relation], _values(test.form), repeat(test.bound))
     except TooLarge:
         return 0
-    return sum([1 << bit for bit, value in enumerate(sums) if holds(value, test.relation, test.bound)])
+    return sum(compress(_BITS, outcomes))
 
 
 def witnesses(cond: Cond) -> int:

@@ -61,7 +61,8 @@ class Wording:
             if left != ZERO or right != ZERO or not goals and claims[name].formula == ZERO:
                 goals.insert(0, f"{self.text(left)} {relation} {self.text(right)}")
             if goals:
-                yield f"{'always' if premise is TRUE else f'{label} {self.text(premise)}'}: {' and '.join(goals)}"
+                scope = "always" if premise is TRUE else f"{label} {self.text(premise)}"
+                yield f"{scope}: {' and '.join(goals)}"
 
 
 def _plain(name: str) -> str:

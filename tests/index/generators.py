@@ -29,7 +29,8 @@ def formula(random, depth, names=NAMES, signed=False):
     x, y = (formula(random, depth - 1, names, signed) for _ in range(2))
     name, other = random.choice(names), random.choice(names)
     forms = [
-        f"({x} + {y})", f"({x} + {y})", f"({x} * {y})", f"max({x}, {y})", f"min({x}, {y})", f"monus({x}, {y})",
+        f"({x} + {y})", f"({x} + {y})", f"({x} * {y})",
+        f"max({x}, {y})", f"min({x}, {y})", f"monus({x}, {y})",
         f"div({x}, {y})", f"rem({x}, {y})", f"({x} // 2)", f"({x} // 3)", f"({x} % 2)", f"log2({x})",
         f"(2 ** {name})", f"(6 ** monus({name}, {other}))", f"({other} ** {name})",
         f"(2 ** ({name} - 1) if {name} > 0 else {x})", f"({name} - {other} if {name} >= {other} else {x})",
@@ -51,7 +52,9 @@ def recurrences(random):
     """A helper `g`, then `f`, which may call itself, the helper and `h`, which calls `f` back."""
     helper = _function(random, "g", ["g"])
     mutual = _function(random, "h", ["f", "f", "h"])
-    return "\n".join([helper, mutual, _function(random, "f", random.choice([["f"], ["f", "g"], ["f", "h"], ["g"]]))])
+    return "\n".join(
+        [helper, mutual, _function(random, "f", random.choice([["f"], ["f", "g"], ["f", "h"], ["g"]]))]
+    )
 
 
 def _function(random, name, callees):
@@ -61,7 +64,9 @@ def _function(random, name, callees):
         return formula(random, random.choice([0, 0, 1, 1, 2]), names)
 
     def call(unknown):
-        size = random.choice(["n - 1"] * 6 + ["n // 2", "monus(n, 2)", "0", *(["u", "n - 1 - u"] * 3 if unknown else [])])
+        size = random.choice(
+            ["n - 1"] * 6 + ["n // 2", "monus(n, 2)", "0", *(["u", "n - 1 - u"] * 3 if unknown else [])]
+        )
         other = random.choice(["a"] * 6 + ["a + 1", "2 * a", "monus(a, 1)", "n", "0", "a + n", "a // 2"])
         return f"{random.choice(callees)}({size}, {other})"
 
@@ -69,8 +74,9 @@ def _function(random, name, callees):
         unknown = random.random() < 0.15
         first, second = call(unknown), call(unknown)
         forms = [
-            f"{cost()} + {first}", f"{cost()} + {first}", f"{cost()} + 2 * {first}", f"{first} + {second} + 1",
-            f"max({cost()}, {cost()} + {first})", f"max({first}, {second} + 1)", f"min({cost()}, {first} + 1)",
+            f"{cost()} + {first}", f"{cost()} + {first}", f"{cost()} + 2 * {first}",
+            f"{first} + {second} + 1", f"max({cost()}, {cost()} + {first})",
+            f"max({first}, {second} + 1)", f"min({cost()}, {first} + 1)",
             f"({first} if {condition(random, 0, names)} else {cost()})", cost(),
         ]  # fmt: skip
         return f"{guard} -> {random.choice(forms)}" + (" for u <= n - 1" if unknown else "")

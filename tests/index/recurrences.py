@@ -7,9 +7,13 @@ EVEN = "even(n) = n == 0 -> 1 | n > 0 and even(n - 1) == 0 -> 1 | n > 0 and even
 ADD = "add(n, m) = n == 0 -> m | n > 0 -> 1 + add(n - 1, m)\n"
 MUL = ADD + "mul(n, m) = n == 0 -> 0 | n > 0 -> add(m, mul(n - 1, m))\n"
 EXP = MUL + "exp(e, n) = n == 0 -> 1 | n > 0 -> mul(e, exp(e, n - 1))\n"
-HAIL = "hail(n) = n < 2 -> 0 | n >= 2 and n % 2 == 0 -> 1 + hail(n // 2) | n >= 2 and n % 2 == 1 -> 1 + hail(3*n + 1)\n"
+HAIL = (
+    "hail(n) = n < 2 -> 0 | n >= 2 and n % 2 == 0 -> 1 + hail(n // 2)"
+    " | n >= 2 and n % 2 == 1 -> 1 + hail(3*n + 1)\n"
+)
 LATE = LESS + (
-    "f(n) = n == 0 -> 0 | n > 0 and less(n, 40) > 0 -> 1 + f(n - 1) | n > 0 and less(n, 40) == 0 -> 2 + f(n - 1)"
+    "f(n) = n == 0 -> 0 | n > 0 and less(n, 40) > 0 -> 1 + f(n - 1)"
+    " | n > 0 and less(n, 40) == 0 -> 2 + f(n - 1)"
 )
 FOURIER = """phases(n, k) = n == 0 -> 0 | n > 0 -> 1 + phases(n - 1, k + 1)
 f(n) = n == 0 -> 0 | n > 0 -> 1 + phases(n - 1, 2) + f(n - 1)"""
@@ -33,7 +37,9 @@ EXACT = {
     "power": EXP + "f(e, n) = exp(e, n)",
     "quotient": LESS + MINUS + "f(x, y) = less(x, y) > 0 -> 0 | less(x, y) == 0 -> 1 + f(minus(x, y), y)",
     "remainder": LESS + MINUS + "f(x, y) = less(x, y) > 0 -> x | less(x, y) == 0 -> f(minus(x, y), y)",
-    "ceiling log": LESS + EXP + "f(n, m) = less(exp(2, m), n) == 0 -> m | less(exp(2, m), n) > 0 -> f(n, m + 1)",
+    "ceiling log": LESS
+    + EXP
+    + "f(n, m) = less(exp(2, m), n) == 0 -> m | less(exp(2, m), n) > 0 -> f(n, m + 1)",
     "count up": "f(a, b, g) = a > b -> 0 | a <= b -> g + a + f(a + 1, b, g)",
     "count up to equal": "f(a, b) = a == b -> 0 | a != b -> 1 + f(a + 1, b)",
     "count by three": "f(a, b) = a >= b -> 0 | a < b -> 1 + f(a + 3, b)",
@@ -52,19 +58,26 @@ EXACT = {
     "halves": "f(n) = n <= 1 -> 0 | n >= 2 -> 1 + f(n // 2) + f(n - n // 2)",
     "sum of halves": loop("n", 0, "n // 2 + f(n - 1)"),
     "two at a time": "f(n, g) = n == 0 -> 0 | n == 1 -> 1 | n >= 2 -> g + n + f(n - 2, g)",
-    "every other": EVEN + "f(n) = n == 0 -> 0 | n > 0 and even(n) > 0 -> 3 + f(n - 1) | n > 0 and even(n) == 0 -> 1 + f(n - 1)",
-    "approximate": "near(k, n) = k == 0 -> 0 | k > 0 and n == 0 -> 0 | k > 0 and n > 0 -> 1 + near(k - 1, n - 1)\n"
+    "every other": EVEN
+    + "f(n) = n == 0 -> 0 | n > 0 and even(n) > 0 -> 3 + f(n - 1) | n > 0 and even(n) == 0 -> 1 + f(n - 1)",
+    "approximate": "near(k, n) = k == 0 -> 0 | k > 0 and n == 0 -> 0"
+    " | k > 0 and n > 0 -> 1 + near(k - 1, n - 1)\n"
     + loop("n, keep", 0, "1 + near(keep, n - 1) + f(n - 1, keep)"),
     "late bloomer": LATE,
-    "threshold parameter": "f(n, k) = n == 0 -> 0 | n > 0 and n < k -> 1 + f(n - 1, k) | n > 0 and n >= k -> n + f(n - 1, k)",
+    "threshold parameter": "f(n, k) = n == 0 -> 0 | n > 0 and n < k -> 1 + f(n - 1, k)"
+    " | n > 0 and n >= k -> n + f(n - 1, k)",
     "choose": LESS + "f(n, m) = less(n, m) > 0 -> n | less(n, m) == 0 -> 2*m",
     "tree": "f(s, g) = s == 0 -> 1 | s > 0 -> g + f(u, g) + f(s - 1 - u, g) for u <= s - 1",
     "tree by equation": "f(s) = s == 0 -> 0 | u + v + 1 == s -> 1 + f(u) + f(v) for u; v",
     "nested call": loop("n, x", "x + 1", "f(n - 1, f(n - 1, x))"),
-    "alternating flag": "f(n, b) = n == 0 -> 0 | n > 0 and b > 0 -> 2 + f(n - 1, 0) | n > 0 and b == 0 -> 1 + f(n - 1, 1)",
-    "two phases": "f(n, m) = n > 0 -> 1 + f(n - 1, m) | n == 0 and m > 0 -> 2 + f(0, m - 1) | n == 0 and m == 0 -> 0",
-    "nested loops": "g(n, m, k) = m == 0 -> f(n, k) | m > 0 -> 1 + g(n, m - 1, k)\n" + loop("n, k", 0, "g(n - 1, k, k)"),
-    "idle argument": HAIL + "zero(n, x) = n == 0 -> 0 | n > 0 -> zero(n - 1, hail(x))\nf(n) = n + zero(hail(n), u) for u",
+    "alternating flag": "f(n, b) = n == 0 -> 0 | n > 0 and b > 0 -> 2 + f(n - 1, 0)"
+    " | n > 0 and b == 0 -> 1 + f(n - 1, 1)",
+    "two phases": "f(n, m) = n > 0 -> 1 + f(n - 1, m) | n == 0 and m > 0 -> 2 + f(0, m - 1)"
+    " | n == 0 and m == 0 -> 0",
+    "nested loops": "g(n, m, k) = m == 0 -> f(n, k) | m > 0 -> 1 + g(n, m - 1, k)\n"
+    + loop("n, k", 0, "g(n - 1, k, k)"),
+    "idle argument": HAIL
+    + "zero(n, x) = n == 0 -> 0 | n > 0 -> zero(n - 1, hail(x))\nf(n) = n + zero(hail(n), u) for u",
     "partial": "f(n) = n == 1 -> 1 | n >= 2 -> 2 + f(n - 1)",
     "width of a map": loop("n", 0, "max(n + 2, 1 + f(n - 1))"),
     "width of a repeat": loop("n, m", "2*m", "max(2*m + 1, f(n - 1, m))"),
@@ -79,8 +92,10 @@ EXACT = {
     "recursion through a loop": "times(i, k) = i == 0 -> 0 | i > 0 -> f(k) + times(i - 1, k)\n"
     + loop("n", 1, "times(3, n - 1)"),
     "sum of logs": loop("n", 0, "log2(n) + f(n - 1)"),
-    "counter that resets": "f(n) = n == 0 -> 0 | n > 0 and f(n - 1) == 6 -> 0 | n > 0 and f(n - 1) != 6 -> f(n - 1) + 1",
+    "counter that resets": "f(n) = n == 0 -> 0 | n > 0 and f(n - 1) == 6 -> 0"
+    " | n > 0 and f(n - 1) != 6 -> f(n - 1) + 1",
     "spike": loop("n", 0, "(256 if n == 257 else 0) + f(n - 1)"),
+    "constant step": "g(a, b, s) = a > b -> 0 | a <= b -> a % s + g(a + s, b, s)\nf(n) = n + g(0, n, 1)",
     "peak so far": loop("n, p", "p", "f(n - 1, max(p, 2*n))"),
     "constant call": HAIL + "f(n) = n + hail(6)",
 }
@@ -95,15 +110,47 @@ BOUNDED = {
     "quicksort": (loop("n", 0, "n + f(u) + f(n - 1 - u) for u <= n - 1"), "O(n^2)"),
     "tree height": (loop("n", 0, "1 + max(f(u), f(n - 1 - u)) for u <= n - 1"), "O(n)"),
     "fibonacci": ("f(n) = n <= 1 -> 1 | n >= 2 -> f(n - 1) + f(n - 2)", "O(2^n)"),
-    "hard guard": ("f(n, x) = n == 0 -> 0 | n > 0 and n % x == 0 -> 5 + f(n - 1, x) | n > 0 and n % x > 0 -> 1 + f(n - 1, x)", "O(n)"),
-    "unsolved guard": (HAIL + "f(n) = n == 0 -> 0 | n > 0 and hail(n) > 5 -> n + f(n - 1) | n > 0 and hail(n) <= 5 -> f(n - 1)", "O(n^2)"),
-    "filtered": ("keep(n) = n == 0 -> 0 | n > 0 -> keep(n - 1) | n > 0 -> 1 + keep(n - 1)\n" + loop("n", 0, "n + f(u) for u <= keep(n - 1)"), "O(n^2)"),
+    "hard guard": (
+        "f(n, x) = n == 0 -> 0 | n > 0 and n % x == 0 -> 5 + f(n - 1, x)"
+        " | n > 0 and n % x > 0 -> 1 + f(n - 1, x)",
+        "O(n)",
+    ),
+    "unsolved guard": (
+        HAIL
+        + "f(n) = n == 0 -> 0 | n > 0 and hail(n) > 5 -> n + f(n - 1) | n > 0 and hail(n) <= 5 -> f(n - 1)",
+        "O(n^2)",
+    ),
+    "filtered": (
+        "keep(n) = n == 0 -> 0 | n > 0 -> keep(n - 1) | n > 0 -> 1 + keep(n - 1)\n"
+        + loop("n", 0, "n + f(u) for u <= keep(n - 1)"),
+        "O(n^2)",
+    ),
     "sum of shifted logs": (loop("n, a", 0, "log2(n + a) + f(n - 1, a)"), "O(n log a + n log n)"),
-    "merge": ("f(n, m) = n == 0 or m == 0 -> 0 | n > 0 and m > 0 -> 1 + f(n - 1, m) | n > 0 and m > 0 -> 1 + f(n, m - 1)", "O(m + n)"),
+    "merge": (
+        "f(n, m) = n == 0 or m == 0 -> 0 | n > 0 and m > 0 -> 1 + f(n - 1, m)"
+        " | n > 0 and m > 0 -> 1 + f(n, m - 1)",
+        "O(m + n)",
+    ),
+    "capped": (loop("n, a", 0, "min(a * n, f(n - 1, a // 2) + 1)"), "O(a*n)"),
+    "loop that may stall": (
+        "f(a, b, s) = a > b or a < b and s == 0 -> 0"
+        " | a == b or a < b and s > 0 -> u + f(a + s, b, s) for u <= 3",
+        "O(b)",
+    ),
     "euclid": ("f(a, b) = b == 0 -> 0 | b > 0 -> 1 + f(b, a % b)", "O(b)"),
-    "growing state": ("f(n, h) = n == 0 -> h | n > 0 -> h + f(n - 1, h + 2) | n > 0 -> f(n - 1, monus(h, 1))", "O(h*n + n^2)"),
-    "lost argument": ("f(n, x) = n == 0 -> 0 | n > 0 and x > 3 -> 2 + f(n - 1, u) for u | n > 0 and x <= 3 -> f(n - 1, x + 1)", "O(n)"),
-    "slices": ("f(n, k) = n == 0 or k == 0 -> n | n > 0 and k > 0 -> min(n, k) + n % k + f(monus(n, k), k)", "O(n^2)"),
+    "growing state": (
+        "f(n, h) = n == 0 -> h | n > 0 -> h + f(n - 1, h + 2) | n > 0 -> f(n - 1, monus(h, 1))",
+        "O(h*n + n^2)",
+    ),
+    "lost argument": (
+        "f(n, x) = n == 0 -> 0 | n > 0 and x > 3 -> 2 + f(n - 1, u) for u"
+        " | n > 0 and x <= 3 -> f(n - 1, x + 1)",
+        "O(n)",
+    ),
+    "slices": (
+        "f(n, k) = n == 0 or k == 0 -> n | n > 0 and k > 0 -> min(n, k) + n % k + f(monus(n, k), k)",
+        "O(n^2)",
+    ),
 }
 
 UNSOLVED = {

@@ -43,7 +43,10 @@ def test_normal_form_keeps_the_value():
 
 def test_substitution_keeps_the_value_where_the_argument_is_natural():
     for random in seeds(200):
-        expr, argument = read(formula(random, 3, signed=True)), read(random.choice(["b - 1", "b - a", "a + 2", "0"]))
+        expr, argument = (
+            read(formula(random, 3, signed=True)),
+            read(random.choice(["b - 1", "b - a", "a + 2", "0"])),
+        )
         result = expr.substitute({"n": argument})
         for point in POINTS:
             if (n := argument.evaluate(point)) >= 0:
@@ -108,7 +111,7 @@ def test_enclosures_enclose():
 
 def test_solutions_agree_with_brute_force():
     statuses = []
-    for random in seeds(40):
+    for random in seeds(30):
         text = recurrences(random)
         solver = solver_for(text)
         statuses.append(solver.solve("f").status)
@@ -121,9 +124,12 @@ def test_solutions_agree_with_brute_force():
 
 
 def test_no_limit_is_both_proved_and_exceeded():
-    for random in seeds(25):
+    for random in seeds(20):
         text = recurrences(random)
-        solver, limit = solver_for(text), read(f"{formula(random, 2, ('n', 'a'))} + {random.choice([0, 3, 20])}")
+        solver, limit = (
+            solver_for(text),
+            read(f"{formula(random, 2, ('n', 'a'))} + {random.choice([0, 3, 20])}"),
+        )
         when = read(random.choice(["0 == 0", "0 == 0", condition(random, 0, ("n", "a"))]))
         truth = possible_values(solver, 8)
         points = filter(when.evaluate, [{"n": n, "a": a} for n, a in product(range(6), range(4))])

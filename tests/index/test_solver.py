@@ -1,0 +1,219 @@
+"""What the solver must find, and what it must refuse."""
+
+import pytest
+import z3
+
+from quraa.index import Branch, Recurrence, Solver, call, growth, parse_index, python, show, var
+from quraa.index.cond import TRUE
+from quraa.index.induction import Claim, prove_bound, prove_exact
+from tests.index.notation import check_against_brute_force, read, solver_for
+from tests.index.recurrences import BOUNDED, EXACT, FOURIER, HAIL, LATE, UNSOLVED, loop
+
+
+@pytest.mark.parametrize("name", EXACT)
+def test_exact(name):
+    solver = solver_for(EXACT[name])
+    assert solver.solve("f").status == "exact"
+    assert solver.deterministic("f")
+    assert check_against_brute_force(solver, "f", depth=16)
+
+
+@pytest.mark.parametrize("name", BOUNDED)
+def test_bound_of_the_right_order(name):
+    text, order = BOUNDED[name]
+    solver = solver_for(text)
+    solution = solver.solve("f")
+    assert (solution.status, growth(solution.formula)) == ("bound", order)
+    assert check_against_brute_force(solver, "f", depth=16)
+
+
+@pytest.mark.parametrize("name", UNSOLVED)
+def test_no_formula(name):
+    solution = solver_for(UNSOLVED[name]).solve("f")
+    assert (solution.status, solution.formula, solution.proof) == ("recurrence", None, ())
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("fourier", "n(n+1)/2"),
+        ("minus", "max(a - b, 0)"),
+        ("quotient", "floor(x/y)"),
+        ("remainder", "x mod y"),
+        ("kick", "p(2^n - 1)"),
+        ("trotter", "2*5^n"),
+        ("digits", "log2(n) + 1 if n > 0, else 0"),
+        ("late bloomer", "n + max(n - 39, 0)"),
+        ("width of a map", "n + 2 if n > 0, else 0"),
+        ("recursion through a loop", "3^n"),
+    ],
+)
+def test_formula_is_simple(name, text):
+    assert show(solver_for(EXACT[name]).solve("f").formula) == text
+
+
+def test_a_late_threshold_is_not_missed():
+    text = loop("n", 0, "(2 if n >= 1000000 else 1) + f(n - 1)")
+    assert solver_for(text).solve("f").formula.evaluate({"n": 2_000_000}) == 3_000_001
+
+
+def test_a_fraction_inside_a_minimum_does_not_lower_a_bound():
+    solver = solver_for(loop("n, a", "n // 3", "min(log2(a), f(n - 1, 0) + 1)"))
+    assert solver.solve("f").formula.evaluate({"n": 1, "a": 2}) >= 1
+
+
+def test_a_call_that_is_not_made_constrains_nothing():
+    solver = solver_for("g(n) = n > 0 -> u for u <= n - 1\nf(n) = (g(n) if n > 0 else 7)")
+    assert solver.solve("f").formula.evaluate({"n": 0}) >= 7
+    assert not solver.prove_at_most("f", read("n"))
+
+
+def test_a_guard_may_hold_although_one_of_its_calls_has_no_value():
+    solver = solver_for(HAIL + "g(n) = n > 5 -> hail(n)\nf(n) = g(n) > 0 or hail(n) > 0 -> 9")
+    solver.define(Recurrence("h", ["n"], [Branch(read("g(n) > 0 or hail(n) > 0"), read("hail(n)"))]))
+    assert solver.evaluate("h", {"n": 3}) == 7
+
+
+@pytest.mark.parametrize(
+    "guess", ["n", "n + monus(n, 40)", "n + monus(n, 38)", "2 * n", "n + monus(n, 39) + 1"]
+)
+def test_a_wrong_guess_is_not_exact(guess):
+    system = {"f": solver_for(loop("n", 0, "(1 if n < 40 else 2) + f(n - 1)")).recurrence("f")}
+    assert prove_exact(system, {"f": read("n + monus(n, 39)")}, lambda *_: None)
+    assert prove_exact(system, {"f": read(guess)}, lambda *_: None) is None
+
+
+@pytest.mark.parametrize(
+    "claim", [Claim(read("n")), Claim(read("n + monus(n, 40)")), Claim(read("n"), read("n >= 100"))]
+)
+def test_a_low_guess_is_no_bound(claim):
+    system = {"f": solver_for(loop("n", 0, "(1 if n < 40 else 2) + f(n - 1)")).recurrence("f")}
+    assert prove_bound(system, {"f": claim}, lambda *_: None) is None
+
+
+def test_the_hypothesis_is_not_used_outside_its_range():
+    solver = solver_for("f(n) = n >= 10 -> 100 | n < 10 -> f(n + 1)")
+    assert not solver.prove_at_most("f", read("0"), read("n < 10"))
+
+
+def test_evaluation():
+    solver = solver_for(HAIL + "f(n, x) = n == 0 -> 0 | n > 0 -> hail(n % 5) + f(n - 1, x + 1) | n > 0 -> 0")
+    assert solver.evaluate("hail", {"n": 27}) == 111
+    assert solver.depends_on("f") == ("n",)
+    assert solver.evaluate("f", {"n": 5000}) == 1000 * (1 + 7 + 2)
+    assert solver.evaluate("f", {}) is None
+    assert solver.deterministic("hail") and not solver.deterministic("f")
+
+
+def test_evaluation_gives_no_value_where_there_is_none():
+    assert solver_for(EXACT["partial"]).evaluate("f", {"n": 0}) is None
+    assert solver_for(UNSOLVED["unbounded unknown"]).evaluate("f", {"n": 1}) is None
+    assert solver_for(UNSOLVED["unbounded loop"]).evaluate("f", {"n": 1}) is None
+    assert solver_for(EXACT["trotter"]).evaluate("f", {"n": 10**9}) is None
+    assert solver_for(FOURIER).evaluate("f", {"n": 10**9}) == 10**9 * (10**9 + 1) // 2
+
+
+@pytest.mark.parametrize(
+    ("text", "limit", "when"),
+    [
+        (FOURIER, "n ^ 2", "0 == 0"),
+        (FOURIER, "n * n - n * (n - 1) / 2", "0 == 0"),
+        (FOURIER, "2 ^ n", "0 == 0"),
+        (FOURIER, "n * k", "k >= n"),
+        (FOURIER, "2080", "n <= 64"),
+        (EXACT["cubes"], "2 ^ n", "n >= 14"),
+        (EXACT["mul"], "(n ^ 2 + m ^ 2) / 2", "0 == 0"),
+        (EXACT["digits"], "n", "0 == 0"),
+        (LATE, "n", "n < 40"),
+        (UNSOLVED["hailstone"], "112", "n <= 64"),
+        (BOUNDED["fibonacci"][0], "89", "n <= 10"),
+        (BOUNDED["merge sort"][0], "n * n", "0 == 0"),
+        (BOUNDED["merge sort"][0], "n * (log2(n) + 1)", "0 == 0"),
+    ],
+)
+def test_limit_is_proved(text, limit, when):
+    assert solver_for(text).prove_at_most("f", parse_index(limit), read(when))
+
+
+# Counts down by steps that no measure is found for, though the sum of the sizes is plainly enough.
+WANDER = HAIL + (
+    "g(n, x, t) = n == 0 -> t | n > 0 and hail(x) % 2 == 0 -> g(n - 1, x + 1, t + 1)"
+    " | n > 0 and hail(x) % 2 == 1 -> g(n, hail(x), t)\n"
+)
+
+
+@pytest.mark.parametrize(("body", "limit"), [("g(n, n, 0)", "n"), ("2 * g(n + 1, 7, 0) + 1", "2 * n + 3")])
+def test_limit_serves_as_hypothesis_through_a_wrapper(body, limit):
+    solver = solver_for(f"{WANDER}f(n) = {body}\ncaller(n) = f(2 * n)")
+    assert not solver.prove_at_most("f", parse_index(f"{limit} - 1"))
+    assert solver.prove_at_most("f", parse_index(limit))
+    solution = solver.solve("caller")
+    assert solution.status == "bound"
+    assert solution.formula == parse_index(limit).substitute({"n": 2 * var("n")})
+
+
+@pytest.mark.parametrize(
+    ("text", "limit", "first"),
+    [
+        (LATE, "n", {"n": 40}),
+        (FOURIER, "n * (n + 1) / 2 - 1", {"n": 1}),
+        (FOURIER, "500000 * n", {"n": 1_000_000}),
+        (EXACT["kick"], "p * n ^ 3", {"n": 10, "p": 1}),
+        (EXACT["digits"], "20", {"n": 1 << 20}),
+        (EXACT["mul"], "n + m + 1022", {"n": 33, "m": 33}),
+        (UNSOLVED["hailstone"], "100", {"n": 27}),
+        (BOUNDED["data-dependent"][0], "2 * n + 5", {"n": 6}),
+    ],
+)
+def test_smallest_counterexample(text, limit, first):
+    solver = solver_for(text)
+    assert not solver.prove_at_most("f", parse_index(limit))
+    assert next(solver.counterexamples("f", parse_index(limit))) == first
+
+
+def test_an_open_problem_is_neither_proved_nor_refuted():
+    solver = solver_for(UNSOLVED["hailstone"])
+    assert not solver.prove_at_most("f", read("1000 * n"))
+    assert list(solver.counterexamples("f", read("1000 * n"))) == []
+
+
+def test_description_and_proof():
+    solver = solver_for(FOURIER)
+    assert solver.describe("f") == ["f(n) = 0  if n == 0", "f(n) = n + f(n - 1)  if n > 0"]
+    assert solver.describe("phases")[1] == "phases(n) = phases(n - 1) + 1  if n > 0"
+    proof = solver.solve("f").proof
+    assert proof[0] == "claim: f(n) = n(n+1)/2"
+    assert [line.split(":")[0] for line in proof[2:]] == ["case n == 0", "case n > 0"]
+
+
+def test_dumped_obligations_are_unsat(tmp_path):
+    texts = [EXACT[name] for name in ("approximate", "kick", "digits", "quotient", "k calls, nodes", "tree")]
+    for number, text in enumerate([*texts, BOUNDED["merge sort"][0], BOUNDED["fibonacci"][0]]):
+        solver_for(text, tmp_path / str(number)).solve("f")
+        assert list((tmp_path / str(number)).iterdir())
+    assert solver_for(EXACT["cubes"], tmp_path).prove_at_most("f", read("2 ** n"), read("n >= 14"))
+    for path in tmp_path.rglob("*.smt2"):
+        checker = z3.Solver()
+        checker.set("rlimit", 5_000_000)
+        checker.from_file(str(path))
+        assert checker.check() == z3.unsat, path.read_text()
+
+
+def test_a_long_chain_of_definitions():
+    solver, n = Solver(), var("n")
+    for level in range(3000):
+        solver.define(Recurrence(f"f{level}", ["n"], [Branch(TRUE, n + call(f"f{level + 1}", [n]))]))
+    solver.define(Recurrence("f3000", ["n"], [Branch(TRUE, n)]))
+    assert solver.solve("f0").formula == 3001 * n
+
+
+def test_a_formula_too_long_to_read_becomes_a_bound():
+    solver = solver_for("f(n) = " + " | ".join(f"n == {k} -> {k * k % 17}" for k in range(40)))
+    solution = solver.solve("f")
+    assert (solution.status, python(solution.formula)) == ("bound", "16")
+    assert solver.evaluate("f", {"n": 5}) == 8
+
+
+def test_an_unbound_variable_is_refused():
+    with pytest.raises(ValueError, match="binds m"):
+        solver_for("f(n) = m")
