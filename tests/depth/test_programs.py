@@ -12,8 +12,9 @@ from tests.effects.support import ACCEPTANCE, Subject, subject_of
 SHAPES = Path(__file__).parent / "programs" / "Shapes.dpq"
 TIGHT = {
     SHAPES: """ladder ladderUp transversal twoLadders downAndUp mirrored ansatz bricks triangle joined halves
-        crossed fourierRounds allPairs slowChain gradedLadder outAndBack threadTree butterfly route rows lattice
-        suzuki doubled fivefold memory chainList maskedLadder evens counter approximateTwice messyRows""",
+        crossed fourierRounds allPairs slowChain gradedLadder outAndBack threadTree butterfly route rows
+        lattice suzuki doubled fivefold memory chainList maskedLadder evens counter approximateTwice
+        messyRows""",
     ACCEPTANCE / "programs" / "Adder.dpq": "adder",
     ACCEPTANCE / "programs" / "Estimate.dpq": "estimate digits trotter",
     ACCEPTANCE / "programs" / "Grover.dpq": "findOnes",

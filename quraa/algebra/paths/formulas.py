@@ -3,13 +3,21 @@
 from collections.abc import Sequence
 from itertools import combinations
 
-from quraa.algebra.paths.constraints import GiveUp, Region, condition, conjoin, nonnegative, variables_of
+from quraa.algebra.paths.constraints import (
+    GiveUp,
+    Region,
+    condition,
+    conjoin,
+    nonnegative,
+    variables_of,
+    violated,
+)
 from quraa.algebra.paths.covering import covers, simplify
 from quraa.algebra.paths.matrix import INSIDE
 from quraa.algebra.paths.pieces import FROM, TO, Fuel, Piece, maximise, settle
 from quraa.algebra.paths.regions import implies
 from quraa.index import TRUE, ZERO, Cond, Expr, ite, maximum, minimum, var
-from quraa.index.atoms import Power
+from quraa.index.atoms import Div, Power
 
 _NOTHING = Piece(INSIDE, INSIDE, (), ZERO)
 _MOST_PIECES_TIDIED = 12
@@ -18,7 +26,21 @@ _MOST_PIECES_TIDIED = 12
 def heaviest(pieces: Sequence[Piece], fuel: Fuel, context: Region = ()) -> list[Piece]:
     """The heaviest of all these paths, or 0 if there is none, by sizes alone."""
     anywhere = [piece._replace(source=INSIDE, target=INSIDE) for piece in maximise(pieces, FROM, TO)]
-    return simplify([*anywhere, *settle(_NOTHING.within(context))], fuel)
+    found = simplify([*anywhere, *settle(_NOTHING.within(context))], fuel)
+    for piece in [piece for piece in found if any(type(atom) is Div for atom in piece.value.atoms())]:
+        others = [other for other in found if other is not piece]
+        found = others + _confined(piece, others, fuel)
+    return found
+
+
+def _confined(piece: Piece, others: Sequence[Piece], fuel: Fuel) -> list[Piece]:
+    """A quotient often matters at one small size alone, where it is a number."""
+    for constraint in (constraint for other in others for constraint in other.region):
+        rest = settle(piece.within((violated(constraint),)))
+        numbers = all(part.value.as_int() is not None for part in rest)
+        if numbers and covers(others, piece.within((constraint,)), fuel):
+            return rest
+    return [piece]
 
 
 def guard(region: Region, context: Region) -> Cond:
