@@ -1,6 +1,7 @@
 """True instances of the laws of division, powers and logarithms, for provers that treat them as opaque."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import permutations
 
 from quraa.index.atoms import Div, Log2, Mod, Power, TooLarge, floordiv, power
@@ -13,9 +14,9 @@ _MOST_PAIRED = 8
 def laws_for(cond: Cond, degree: int = 2) -> list[Cond]:
     """Laws about the atoms of `cond`. Exponentials are bounded below by polynomials of this degree."""
     atoms = nested_atoms(cond)
-    laws = [law for atom in atoms for law in _own_laws(atom, degree)]
+    laws = [law for atom in atoms for law in _laws_of(atom, degree)]
     introduced = [atom for atom in nested_atoms(*laws) if atom not in atoms]
-    laws += [law for atom in introduced for law in _own_laws(atom, degree)]
+    laws += [law for atom in introduced for law in _laws_of(atom, degree)]
     atoms += introduced
     for low, high in permutations([atom for atom in atoms if type(atom) is Power][:_MOST_PAIRED], 2):
         laws += _power_pair(low, high)
@@ -25,6 +26,11 @@ def laws_for(cond: Cond, degree: int = 2) -> list[Cond]:
         if small.right == large.right and small.right.as_int() is None:
             laws.append(implies(le(small.left, large.left), le(small.expr, large.expr)))
     return [law for law in dict.fromkeys(laws) if law is not TRUE]
+
+
+@lru_cache(maxsize=4096)
+def _laws_of(atom: Atom, degree: int) -> tuple[Cond, ...]:
+    return tuple(_own_laws(atom, degree))
 
 
 def _own_laws(atom: Atom, degree: int) -> Iterator[Cond]:

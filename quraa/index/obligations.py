@@ -1,9 +1,9 @@
 """Proof obligations: proving them, wording them, and writing them as SMT-LIB."""
 
 import re
-from hashlib import sha256
 from pathlib import Path
 from typing import Literal, NamedTuple
+from zlib import crc32
 
 from quraa.diagnostics import Diagnostic, UsageError
 from quraa.index.cond import TRUE, Cond, all_of, any_of, compare, conjuncts, negate
@@ -53,7 +53,7 @@ class Dump:
         header = "".join(f"; {line}\n" for line in title.splitlines())
         header += "(set-info :status unsat)\n(set-logic QF_UFNIA)\n"
         text = f"{header}{_refutation(obligation).text()}(check-sat)\n"
-        digest = sha256(text.encode()).hexdigest()[:8]
+        digest = f"{crc32(text.encode()):08x}"
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             (self.folder / f"{stem}-{digest}.smt2").write_text(text, encoding="utf-8")

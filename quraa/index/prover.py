@@ -73,7 +73,8 @@ class Search:
                 return model
             cases = _case_split(cond, parts, tests)
         if cases is None:
-            self._spend(3 * cond.size + 20)
+            opaque = sum(type(atom) is not Var for atom in nested_atoms(cond))
+            self._spend(3 * cond.size + 30 * opaque * (opaque + 1))
             if _refuted_by_laws(cond, tests):
                 self.leaves.append(cond)
                 return None

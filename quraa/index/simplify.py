@@ -120,7 +120,7 @@ def exact_quotient(atom: Atom, known: Cond) -> Expr | None:
 def best(kind: type[Extremum], operands: list[Expr], known: Cond) -> Expr:
     """The extremum, without the operands that never decide it."""
     kept = spread(kind, extremum(kind, operands))
-    if len(kept) > 1:
+    if len(kept) > 1 and sum(operand.size for operand in kept) <= 2 * _LARGEST_TIDIED:
         for operand in sorted(kept, key=lambda operand: -operand.size):
             others = [other for other in kept if other != operand]
             beaten = [ge((other - operand) * kind.sign, 0) for other in others]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from quraa.index.atoms import Div, Extremum, Ite, Log2, Mod, Power, TooLarge
 from quraa.index.cond import And, Compare, Cond, Junction
-from quraa.index.expr import Atom, Call, Expr, Var, nested_atoms
+from quraa.index.expr import Atom, Call, Expr, Monomial, Var, monomial_range, nested_atoms
 from quraa.index.laws import laws_at, laws_for
 
 _EFFORT = 100_000
@@ -24,9 +24,11 @@ class Outcome(NamedTuple):
 
 
 class Script:
-    """Assertions in SMT-LIB. Powers and logarithms are uninterpreted functions."""
+    """Assertions in SMT-LIB. Powers and logarithms are uninterpreted; if `abstract`, products are too."""
 
-    def __init__(self) -> None:
+    def __init__(self, abstract: bool = False) -> None:
+        self.abstract = abstract
+        self.opaque = False
         self.lines: list[str] = []
         self.linear = True
         self.symbols: dict[str, str] = {}
@@ -56,13 +58,24 @@ class Script:
         return f"({operator} {self.term(cond.form)} {_number(cond.bound)})"
 
     def term(self, expr: Expr) -> str:
-        self.linear = self.linear and all(len(monomial) <= 1 for monomial in expr.coefficients)
         products = [
-            _apply("*", ([] if c == 1 and monomial else [_number(c)]) + [self._atom(a) for a in monomial])
+            _apply("*", ([] if c == 1 and monomial else [_number(c)]) + self._factors(monomial))
             for monomial, c in expr.terms()
         ]
         text = _apply("+", products or ["0"])
         return text if expr.denominator == 1 else f"(div {text} {expr.denominator})"
+
+    def _factors(self, monomial: Monomial) -> list[str]:
+        factors = [self._atom(atom) for atom in monomial]
+        if len(factors) <= 1:
+            return factors
+        self.linear = self.linear and self.abstract
+        if not self.abstract:
+            return factors
+        product = self._uninterpreted(f"product{len(factors)}", factors)
+        if (low := monomial_range(monomial)[0]) is not None:
+            self.state(f"(>= {product} {low})")
+        return [product]
 
     def _atom(self, atom: Atom) -> str:
         if atom not in self._names:
@@ -88,13 +101,16 @@ class Script:
             for part in parts[1:]:
                 result = f"(let ((a {result}) (b {part})) (ite ({order} a b) a b))"
             return result
-        if isinstance(atom, Div | Mod):
+        if isinstance(atom, Div | Mod) and not (self.abstract and atom.right.as_int() is None):
             operator, otherwise = ("div", "0") if type(atom) is Div else ("mod", parts[0])
             text = f"({operator} {parts[0]} {parts[1]})"
             self.linear = self.linear and atom.right.as_int() is not None
             return text if atom.right.as_int() else f"(ite (> {parts[1]} 0) {text} {otherwise})"
         label = f"call {atom.function}" if type(atom) is Call else type(atom).__name__.lower()
-        self.linear = self.linear and type(atom) is Call
+        return self._uninterpreted(label, parts)
+
+    def _uninterpreted(self, label: str, parts: list[str]) -> str:
+        self.opaque = True
         if label not in self._functions:
             self._functions[label] = f"{_identifier(label)}.f{len(self._functions)}"
             self.lines.append(
@@ -136,11 +152,12 @@ def run(assertions: Script) -> Outcome:
     """
     import z3
 
-    if assertions.linear and not hasattr(_shared, "context"):
+    plain = assertions.linear and not assertions.opaque
+    if plain and not hasattr(_shared, "context"):
         _shared.context = z3.Context()
-    context = _shared.context if assertions.linear else z3.Context()
+    context = _shared.context if plain else z3.Context()
     solver = z3.SimpleSolver(ctx=context)
-    solver.set("rlimit", _LINEAR_EFFORT if assertions.linear else _EFFORT)
+    solver.set("rlimit", _LINEAR_EFFORT if plain else _EFFORT)
     if not assertions.linear:
         solver.set("arith.solver", 2)  # The newer engine can run for minutes past its limit.
     solver.from_string(assertions.text())
@@ -174,6 +191,11 @@ def refine(assertions: Script, cond: Cond, atoms: list[Atom], rounds: int) -> Ou
 
 
 def ask(cond: Cond) -> Outcome:
-    assertions = Script()
-    assertions.require([cond, *laws_for(cond)])
+    assertions, facts = Script(), [cond, *laws_for(cond)]
+    assertions.require(facts)
+    if not assertions.linear:
+        abstraction = Script(abstract=True)
+        abstraction.require(facts)
+        if run(abstraction).possible is False:
+            return Outcome(False)
     return refine(assertions, cond, nested_atoms(cond), _REFINEMENTS)

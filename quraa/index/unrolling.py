@@ -16,8 +16,9 @@ from quraa.index.summation import NoClosedForm, greatest_below, linear_in, sum_b
 
 RESULT = Var.of("#result")
 _MOST_BRANCHES = 40
-_LARGEST_PART = 300
+_LARGEST_PART = 200
 _LARGEST_STEP = 160
+_LARGEST_SEARCHED = 60
 
 
 class Shape(NamedTuple):
@@ -139,7 +140,9 @@ class _Unrolling:
             simplify(h.substitute({STEP.name: end}), known) for h in heights for end in (ZERO, count - ONE)
         ]
         yield self._finished(best(Max, [whole, *ends], known), known)
-        peaks = [greatest_below(self._required(height), STEP, count, known) for height in heights]
+        if sum(height.size for height in heights) > _LARGEST_SEARCHED:
+            return
+        peaks = [greatest_below(height, STEP, count, known) for height in heights]
         yield self._finished(best(Max, [whole, *peaks], known), known)
 
     def _finished(self, formula: Expr, known: Cond) -> Expr:
