@@ -3,6 +3,7 @@
 import pytest
 
 import quraa
+from quraa_algebras.assertions.symbolic import inference
 from tests.assertions.programs import PRELUDE, options, write
 
 CALLEES = """
@@ -103,3 +104,11 @@ def test_a_precondition_is_reported_at_the_call_with_its_annotation(tmp_path):
 def test_a_wrong_termination_comes_with_sizes(tmp_path):
     (found,) = check(tmp_path, "inside")
     assert (found.severity, found.counterexample) == ("error", {"n": 1})
+
+
+def test_giving_up_never_passes_a_precondition(tmp_path, monkeypatch):
+    monkeypatch.setattr(inference, "_STEPS", 3)
+    monkeypatch.setattr(inference, "_STEPS_UNASKED", 3)
+    found = check(tmp_path, "zeroed")
+    assert {each.code for each in found} == {UNPROVED}
+    assert any("zeroed" in each.message and "too many steps" in each.message for each in found)

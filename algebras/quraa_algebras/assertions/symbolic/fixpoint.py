@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from quraa.algebra.base import NoInference
 from quraa.index import Facts, Solver
 from quraa.schema.model import Schema
 from quraa_algebras.assertions.boxes import Judge
@@ -30,15 +31,29 @@ class Fixpoint:
         self._effort = Effort(steps=1 << 40)
         self.judge = Judge(self._effort)
         self._variants: dict[Context, Variant] = {}
+        self._steps = 0
+        self._ages: dict[Variant, int] = {}
         self._counts: Counter[Schema] = Counter()
         self._widened: dict[tuple[Schema, bool], Relation] = {}
         self._stale: dict[Variant, None] = {}
 
-    def solve(self, schema: Schema) -> Variant:
-        root = self.general(schema, outermost=has_assumption(schema))
-        while self._stale:
-            self._read(self._stale.popitem()[0])
-        return root
+    def solve(self, schema: Schema, steps: int) -> Variant:
+        """Raises NoInference after this many steps, and then keeps nothing that is unfinished."""
+        self._steps, finished = steps, len(self._variants)
+        try:
+            return self.general(schema, outermost=has_assumption(schema))
+        except Exception:
+            self._stale.clear()
+            while len(self._variants) > finished:
+                context, variant = self._variants.popitem()
+                self._counts[context.schema] -= 1
+                del self._ages[variant]
+            raise
+
+    def spend_step(self) -> None:
+        self._steps -= 1
+        if self._steps < 0:
+            raise NoInference("following the facts through its calls takes too many steps")
 
     def general(self, schema: Schema, backwards: bool = False, outermost: bool = False) -> Variant:
         """The variant that knows nothing of its inputs."""
@@ -55,8 +70,12 @@ class Fixpoint:
             number = self._counts[schema]
             self._counts[schema] += 1
             title = f"optgates[{schema.title}{f' #{number + 1}' if number else ''}]"
-            self._variants[context] = Variant(context, f"optgates/{schema.name}/{number}", title)
-            self._read(self._variants[context])
+            variant = self._variants[context] = Variant(context, f"optgates/{schema.name}/{number}", title)
+            age = self._ages[variant] = len(self._ages)
+            self._read(variant)
+            # Settle its own recursion first, so that the caller does not run on half-grown summaries.
+            while younger := [other for other in self._stale if self._ages[other] >= age]:
+                self._read(max(younger, key=self._ages.__getitem__))
         return self._variants[context]
 
     def specialise(self, schema: Schema, backwards: bool, rows: Rows, inputs: Sequence[Row]) -> Variant:
@@ -92,10 +111,11 @@ class Fixpoint:
         return rows, inputs
 
     def _read(self, variant: Variant) -> None:
+        self._stale.pop(variant, None)
         summary, readings = variant.summary, []
         for case in variant.context.schema.cases:
             rows, inputs = self.entry(variant, Facts().assume(case.guard))
-            if not rows.facts.consistent():
+            if rows.is_impossible():
                 continue
             reader = Reader(self, variant, case, rows)
             readings.append(reader.reading)

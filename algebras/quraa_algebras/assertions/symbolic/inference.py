@@ -7,6 +7,7 @@ from quraa import index
 from quraa.algebra.base import Cost, Inference, NoInference
 from quraa.diagnostics import Diagnostic
 from quraa.index import Branch, Expr, Recurrence, Solver
+from quraa.schema.graph import callees, reachable
 from quraa.schema.model import Schema
 from quraa_algebras.assertions.symbolic import wording
 from quraa_algebras.assertions.symbolic.findings import confirmed, contradiction
@@ -15,18 +16,22 @@ from quraa_algebras.assertions.symbolic.reader import slot_symbol, slot_uses
 from quraa_algebras.assertions.symbolic.survey import has_assumption
 from quraa_algebras.assertions.symbolic.variants import Variant
 
+_STEPS = 200_000
+_STEPS_UNASKED = 1_500
+
 
 class AssertionInference(Inference):
     def __init__(self, solver: Solver) -> None:
         self._solver = solver
         self._costs = Fixpoint(solver, checking=False)
         self._checks = Fixpoint(solver, checking=True)
+        self._abandoned: set[Schema] = set()
         self._defined: set[Variant] = set()
         self._free: set[str] = set()
         """The functions of the variants in which no gate is left."""
 
     def cost(self, schema: Schema) -> Cost:
-        root = self._costs.solve(schema)
+        root = self._costs.solve(schema, _STEPS)
         if vacuous := contradiction(root):
             raise NoInference(vacuous.message, vacuous.span)
         new = [variant for variant in root.reachable() if variant not in self._defined]
@@ -44,7 +49,7 @@ class AssertionInference(Inference):
     def explain(self, schema: Schema) -> Sequence[str]:
         self.cost(schema)
         lines = []
-        for variant in self._costs.solve(schema).reachable()[1:]:
+        for variant in self._costs.solve(schema, _STEPS).reachable()[1:]:
             subject = wording.situation(self._costs, variant)
             verdict = "no gate is left in" if variant.function in self._free else f"{variant.title} counts"
             lines.append(f"{verdict} {subject}; {wording.postcondition(self._costs, variant)}")
@@ -53,9 +58,18 @@ class AssertionInference(Inference):
     def problems(self, schema: Schema) -> Sequence[Diagnostic]:
         survey = self._checks.survey
         contents = survey.contents(schema)
-        if contents.owes or contents.ends_wires or has_assumption(schema):
-            return confirmed(survey, self._checks.solve(schema))
-        return ()
+        if contents.owes:
+            return confirmed(survey, self._checks.solve(schema, _STEPS))
+        # Nothing was asked to be proved, and every `check` comes here: look briefly, and give up in silence.
+        if not (contents.ends_wires or has_assumption(schema)):
+            return ()
+        if self._abandoned and not self._abandoned.isdisjoint(reachable(schema)):
+            return ()
+        try:
+            return confirmed(survey, self._checks.solve(schema, _STEPS_UNASKED))
+        except NoInference:
+            self._abandoned.update(callees(schema))
+            return ()
 
     def _find_free(self, variants: Sequence[Variant]) -> None:
         """The greatest set whose costs are only calls of each other."""

@@ -11,7 +11,7 @@ from quraa_algebras.assertions.forms import ONE, ZERO, Form
 from quraa_algebras.assertions.symbolic import preconditions
 from quraa_algebras.assertions.symbolic.registers import Backwards, Forwards
 from quraa_algebras.assertions.symbolic.relation import is_empty
-from quraa_algebras.assertions.symbolic.rows import Piece, Row, Rows, length_of
+from quraa_algebras.assertions.symbolic.rows import Piece, Row, Rows, length_of, plainly
 from quraa_algebras.assertions.symbolic.survey import Survey
 from quraa_algebras.assertions.symbolic.variants import Context, Link, Reading, Variant
 from quraa_algebras.assertions.transfer import transfer, wrong_termination
@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from quraa_algebras.assertions.symbolic.fixpoint import Fixpoint
 
 Frame = Forwards | Backwards
+
+_LARGEST_ARGUMENT = 12
+"""A callee is not read in place at sizes with longer formulas, which would grow at each level."""
 
 
 class _NoReturn(Exception):
@@ -78,6 +81,7 @@ class Reader:
                 if isinstance(frame, Forwards):
                     self._precondition(frame, step, outermost)
                 continue
+            self._fixpoint.spend_step()
             inputs = frame.take(step)
             if isinstance(step, GateStep):
                 results = self._gate(step, inputs, frame.backwards)
@@ -145,7 +149,7 @@ class Reader:
                 raise _NoReturn
             facts = self._rows.facts
             results = callee.layout.complete(self._rows, callee.summary, inputs, sizes)
-            if self._rows.facts is not facts and not self._rows.facts.consistent():
+            if self._rows.facts is not facts and self._rows.is_impossible():
                 raise _NoReturn
         return results if bypassed is None else bypassed
 
@@ -153,12 +157,12 @@ class Reader:
         """A short callee is read in place, since a summary would lose whatever is not affine."""
         if self._fixpoint.survey.contents(schema).steps_in_place is None:
             return None
-        if any(case.unknowns for case in schema.cases):
+        if any(case.unknowns for case in schema.cases) or any(a.size > _LARGEST_ARGUMENT for a in arguments):
             return None
         bound = dict(zip(schema.parameters, arguments, strict=True))
-        facts = self._rows.facts
-        possible = [c for c in schema.cases if not facts.proves(index.negate(c.guard.substitute(bound)))]
-        if len(possible) == 1 and facts.proves(possible[0].guard.substitute(bound)):
+        known = self._rows.facts.condition
+        possible = [c for c in schema.cases if not plainly(known, index.negate(c.guard.substitute(bound)))]
+        if len(possible) == 1 and plainly(known, possible[0].guard.substitute(bound)):
             return possible[0]
         return None
 

@@ -1,10 +1,12 @@
 """The values of rows of wires whose lengths are formulas."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from quraa import index
-from quraa.index import Expr, Facts
+from quraa.index import Cond, Expr, Facts
+from quraa.index.facts import follows
 from quraa_algebras.assertions.forms import ZERO, Form, substitute
 from quraa_algebras.assertions.logic import Logic
 
@@ -23,6 +25,18 @@ Row = tuple[Piece, ...]
 
 def length_of(row: Row) -> Expr:
     return index.total(piece.length for piece in row)
+
+
+@lru_cache(maxsize=1 << 14)
+def _at_most(premise: Cond, left: Expr, right: Expr) -> bool:
+    gap = right - left
+    constant = gap.as_int()
+    return plainly(premise, index.ge(gap, 0)) if constant is None else constant >= 0
+
+
+def plainly(premise: Cond, conclusion: Cond) -> bool:
+    """Quick reasoning only: a missed proof costs a fact, and there are very many questions."""
+    return follows(premise, conclusion, thorough=False)
 
 
 class Rows:
@@ -46,8 +60,10 @@ class Rows:
         return frozenset(atom for atom in form if atom in self._running)
 
     def at_most(self, left: Expr, right: Expr) -> bool:
-        gap = (right - left).as_int()
-        return self.facts.proves(index.le(left, right)) if gap is None else gap >= 0
+        return _at_most(self.facts.condition, left, right)
+
+    def is_impossible(self) -> bool:
+        return plainly(self.facts.condition, index.FALSE)
 
     def is_empty(self, length: Expr) -> bool:
         return self.at_most(length, index.ZERO)
