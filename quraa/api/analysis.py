@@ -9,21 +9,21 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from quraa.api.failures import as_failure
 from quraa.api.parallel import for_each_file
-from quraa.api.results import Figure, Function, Report, Sample, has_errors
+from quraa.api.results import Figure, Function, Report, has_errors
+from quraa.api.samples import Origin, with_samplers, with_samples
 from quraa.api.session import Options, PathLike, Session, unmatched_gates
 from quraa.api.sizes import Sizes, points
 from quraa.config import Config
-from quraa.diagnostics import Diagnostic, LimitReached, QuraaError, Rejected, UsageError
+from quraa.diagnostics import Diagnostic, QuraaError, UsageError
 from quraa.spelling import suggest
-from quraa.stack import with_deep_stack
 
 if TYPE_CHECKING:
     from quraa.core.program import Definition
     from quraa.effects.results import Estimate
 
 DEFAULT_METRICS = ("gates", "width", "depth")
-_NEEDS_SIZES = "it needs a value for "
 
 
 class Request(NamedTuple):
@@ -39,6 +39,8 @@ class FileAnswer(NamedTuple):
     diagnostics: tuple[Diagnostic, ...]
     names: tuple[str, ...]
     gates: tuple[str, ...]
+    failure_status: int
+    """Not 0 if the analysis of some definition failed. That definition is left out."""
     config: Config = Config()
 
 
@@ -78,15 +80,14 @@ def run(
         file: answer for file, answer in zip(files, answers, strict=True) if isinstance(answer, FileAnswer)
     }
     functions = {
-        (os.path.realpath(function.span.file), function.span.line, function.name): _with_samplers(
-            function, _Origin(file, options, key)
+        (os.path.realpath(function.span.file), function.span.line, function.name): with_samplers(
+            function, Origin(file, options, key)
         )
         for file, answer in read.items()
         for key, function in answer.functions
     }
     diagnostics = [diagnostic for answer in answers for diagnostic in answer.diagnostics]
-    failures = [answer.exit_status for answer in answers if isinstance(answer, QuraaError)]
-    status = max([int(has_errors(diagnostics)), *failures])
+    status = max([int(has_errors(diagnostics)), *map(failure_status, answers)])
     if status == 0:  # otherwise a name may be missing only because its definition was rejected
         _require_names(request, at, read.values(), functions.values())
         gates = [gate for answer in read.values() for gate in answer.gates]
@@ -95,6 +96,10 @@ def run(
     return Report(
         files, tuple(functions.values()), distinct(diagnostics), status, request.functions, options.assume
     )
+
+
+def failure_status(answer: FileAnswer | QuraaError) -> int:
+    return answer.exit_status if isinstance(answer, QuraaError) else answer.failure_status
 
 
 def distinct(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
@@ -128,8 +133,10 @@ def _require_names(
 
 
 def answer_file(request: Request, at: Sequence[Mapping[str, int]], session: Session) -> FileAnswer:
-    answer = session.remember(request, lambda: _infer(session, request))
-    functions = tuple((key, _with_samples(session, key, f, at) if at else f) for key, f in answer.functions)
+    answer = session.remember(
+        request, lambda: _infer(session, request), lambda found: not found.failure_status
+    )
+    functions = tuple((key, with_samples(session, key, f, at) if at else f) for key, f in answer.functions)
     return answer._replace(functions=functions, config=session.config)
 
 
@@ -141,14 +148,23 @@ def _infer(session: Session, request: Request) -> FileAnswer:
     chosen = session.checked.program.own_definitions() if request.metrics else []
     if request.functions:
         chosen = [visible[name] for name in request.functions if name in visible]
-    functions = []
+    functions, status = [], 0
     for number, definition in enumerate(chosen, 1):
         session.announce(f"analysing {definition.name} ({number} of {len(chosen)})")
-        function, warnings = describe(session, definition, request)
+        try:
+            function, warnings = describe(session, definition, request)
+        except Exception as error:
+            failure = as_failure(error)
+            diagnostics += [replace(d, span=d.span or definition.span) for d in failure.diagnostics]
+            status = max(status, failure.exit_status)
+            session.restart_engine()
+            continue
         functions.append((definition.key, function))
         diagnostics += warnings
     diagnostics += [*session.idle_requests(request.metrics), *session.registry.warnings]
-    return FileAnswer(tuple(functions), tuple(diagnostics), tuple(reversed(visible)), session.gate_names())
+    return FileAnswer(
+        tuple(functions), tuple(diagnostics), tuple(reversed(visible)), session.gate_names(), status
+    )
 
 
 def describe(
@@ -191,84 +207,3 @@ def _figure(estimate: Estimate) -> Figure:
     return replace(
         figure, text=show(formula), formula=python(formula), growth=growth(formula), expression=formula
     )
-
-
-def _with_samples(
-    session: Session, key: str, function: Function, at: Sequence[Mapping[str, int]]
-) -> Function:
-    """Evaluate at each point, leaving out the sizes that this function does not have."""
-    names = function.size_names
-    own = {tuple((name, size) for name, size in point.items() if name in names) for point in at}
-    figures = {}
-    for metric, figure in function.metrics.items():
-        sample = (
-            partial(_closed_sample, figure)
-            if figure.formula
-            else partial(computed_sample, session, key, function, figure)
-        )
-        samples = [sample(dict(point)) for point in sorted(own)]
-        kept = tuple(s for s in samples if s.at or s.value is not None)
-        figures[metric] = replace(figure, samples=kept)
-    return replace(function, metrics=figures)
-
-
-def computed_sample(
-    session: Session, key: str, function: Function, figure: Figure, at: Mapping[str, int]
-) -> Sample:
-    """From the recurrence or the circuit. It may be sharper than a bound's formula, and takes longer."""
-
-    def work() -> Sample:
-        session.announce(f"evaluating {figure.metric} of {function.name}")
-        try:
-            found = session.analysis.value(session.checked.program.definitions[key], figure.metric, at)
-        except (LimitReached, Rejected) as error:
-            return Sample(at, None, missing=str(error))
-        if found is not None:
-            return Sample(at, found.value, found.exact)
-        absent = ", ".join(size for size in function.sizes if size not in at)
-        return Sample(at, None, missing=_NEEDS_SIZES + absent if absent else "it cannot be computed there")
-
-    return session.remember((key, figure.metric, [(name, hex(size)) for name, size in at.items()]), work)
-
-
-def _closed_sample(figure: Figure, at: Mapping[str, int]) -> Sample:
-    assert figure.expression is not None
-    if absent := sorted(figure.expression.variables() - at.keys()):
-        return Sample(at, None, missing=_NEEDS_SIZES + ", ".join(absent))
-    try:
-        return Sample(at, figure.expression.evaluate(at), figure.status == "exact")
-    except LimitReached:
-        return Sample(at, None, missing="it is too large to compute")
-
-
-class _Origin(NamedTuple):
-    """What it takes to find a definition again."""
-
-    file: str
-    options: Options
-    key: str
-
-
-def _with_samplers(function: Function, origin: _Origin) -> Function:
-    figures = {
-        metric: replace(figure, sampler=partial(_sample_later, origin, function, figure))
-        for metric, figure in function.metrics.items()
-    }
-    return replace(function, metrics=figures)
-
-
-def _sample_later(origin: _Origin, function: Function, figure: Figure, at: Mapping[str, int]) -> Sample:
-    if figure.expression is not None:
-        return _closed_sample(figure, at)
-    own = {name: size for name, size in at.items() if name in function.size_names}
-
-    def work() -> Sample:
-        session = Session(origin.file, origin.options)
-        if (
-            origin.key not in session.checked.program.definitions
-            or session.digests.of(origin.key) != function.digest
-        ):
-            return Sample(at, None, missing=f"{function.name} has changed since it was analysed")
-        return computed_sample(session, origin.key, function, figure, own)
-
-    return with_deep_stack(work)

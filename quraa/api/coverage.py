@@ -6,8 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from quraa.api.analysis import FileAnswer, Request, answer_file, unique
-from quraa.api.failures import InternalError
+from quraa.api.analysis import FileAnswer, Request, answer_file, failure_status, unique
 from quraa.api.parallel import for_each_file
 from quraa.api.results import Function
 from quraa.api.session import Options, config_for, registry_for
@@ -21,7 +20,7 @@ class Coverage(NamedTuple):
     rejected: dict[str, Diagnostic]
     """The first error of each file that has one. Its definitions that passed are counted all the same."""
     cut_short: bool
-    """A limit or an internal error stopped some file, whose definitions the share leaves out."""
+    """A limit or an internal error stopped some definitions, which the share leaves out."""
 
     @property
     def total(self) -> int:
@@ -67,5 +66,5 @@ def survey(paths: Sequence[str], metrics: Sequence[str], options: Options) -> Co
         for _, function in answer.functions if isinstance(answer, FileAnswer) else ():
             if function.builds_circuit:
                 (closed if all(f.formula for f in function.metrics.values()) else unclosed).append(function)
-    cut_short = any(isinstance(answer, LimitReached | InternalError) for answer in answers)
+    cut_short = LimitReached.exit_status in map(failure_status, answers)
     return Coverage(unique(metrics), tuple(closed), tuple(unclosed), rejected, cut_short)

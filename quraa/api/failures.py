@@ -1,6 +1,7 @@
 """Turns any exception into diagnostics and an exit status."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from quraa.diagnostics import Diagnostic, LimitReached, QuraaError
@@ -8,6 +9,12 @@ from quraa.diagnostics import Diagnostic, LimitReached, QuraaError
 
 class InternalError(QuraaError):
     exit_status = 3
+
+
+def failure_with(status: int, diagnostics: Sequence[Diagnostic]) -> QuraaError:
+    failure = QuraaError(*diagnostics)
+    failure.exit_status = status
+    return failure
 
 
 def as_failure(error: Exception) -> QuraaError:

@@ -150,6 +150,10 @@ class Session:
     def analysis(self) -> Analysis:
         return self._engine[0]
 
+    def restart_engine(self) -> None:
+        """After a failure, nothing that the engine had half built may be used."""
+        self.__dict__.pop("_engine", None)
+
     @cached_property
     def digests(self) -> Digests:
         from quraa.api.digests import Digests
@@ -192,7 +196,9 @@ class Session:
             )
         return found
 
-    def remember(self, request: object, work: Callable[[], T]) -> T:
+    def remember(
+        self, request: object, work: Callable[[], T], keep: Callable[[T], bool] = lambda _: True
+    ) -> T:
         """The result of `work`, which must depend on nothing but this session and the repr of `request`."""
         if self.cache is None:
             return work()
@@ -202,7 +208,7 @@ class Session:
                 return cast(T, pickle.loads(stored))
         result = work()
         # The checker reads the sources again. If one was saved in between, the key describes other text.
-        if self._inputs[0] == self._sources():
+        if keep(result) and self._inputs[0] == self._sources():
             self.cache.put(key, pickle.dumps(result, pickle.HIGHEST_PROTOCOL))
         return result
 

@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
-from quraa.api.analysis import Request, computed_sample, describe
+from quraa.api.analysis import Request, describe
 from quraa.api.results import has_errors
+from quraa.api.samples import computed_sample
 from quraa.api.session import Session
 from quraa.budget.blame import cost_labels
 from quraa.budget.outcomes import Finding

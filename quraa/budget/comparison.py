@@ -7,6 +7,7 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from quraa.api.analysis import Request, answer_file
+from quraa.api.failures import failure_with
 from quraa.api.results import Function, has_errors
 from quraa.api.session import Session
 from quraa.budget.baseline import Baseline, Entry, Recorded
@@ -44,8 +45,13 @@ def current_state(baseline: Baseline, session: Session) -> FileState:
     own = tuple(Current(root, key, function) for key, function in answer.functions)
     had = {e.name for e in baseline.entries if baseline.files.get(e.file) == root}
     moved = tuple(sorted(had.intersection(answer.names) - {current.function.name for current in own}))
-    others = answer_file(Request(baseline.metrics, moved), [], session).functions if moved else ()
-    return FileState(own, tuple(Current(root, *other) for other in others), answer.diagnostics, answer.gates)
+    others = (
+        answer_file(Request(baseline.metrics, moved), [], session) if moved else answer._replace(functions=())
+    )
+    if status := max(answer.failure_status, others.failure_status):
+        raise failure_with(status, answer.diagnostics + others.diagnostics)
+    imported = tuple(Current(root, key, function) for key, function in others.functions)
+    return FileState(own, imported, answer.diagnostics, answer.gates)
 
 
 def compare(

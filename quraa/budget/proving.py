@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import islice, product
 from typing import NamedTuple
 
-from quraa.api.analysis import computed_sample
 from quraa.api.results import Figure, Function
+from quraa.api.samples import computed_sample
 from quraa.api.session import Session
 from quraa.core.program import Definition
 from quraa.effects.results import Verdict

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from quraa import api
 from quraa.api.coverage import programs_in
+from quraa.api.failures import failure_with
 from quraa.config import SCHEMA, find_config, load_config, read_config_text
-from quraa.diagnostics import Diagnostic, QuraaError, UsageError
+from quraa.diagnostics import Diagnostic, UsageError
 from quraa.index import grade_syntax
 
 _HEADER = f"""\
@@ -37,9 +38,7 @@ def starter(paths: Sequence[str], metrics: Sequence[str], options: api.Options) 
     options = replace(options, config=target if exists else os.devnull)
     report = api.analyze(*programs_in(paths), metrics=metrics, options=options)
     if not report.ok:
-        failure = QuraaError(*report.diagnostics)
-        failure.exit_status = report.exit_status
-        raise failure
+        raise failure_with(report.exit_status, report.diagnostics)
     table = "tool.quraa.budget" if target.name == "pyproject.toml" else "budget"
     entries, warnings = [], list(report.diagnostics)
     for function in (function for function in report.functions if function.builds_circuit):

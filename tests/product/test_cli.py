@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from quraa import __version__
+from quraa.effects.analysis import Analysis
 from tests.product.programs import BASE, CONCRETE, DOUBLING, FIBONACCI, LAYER, MASKED, TOFFOLI
 
 
@@ -130,6 +131,17 @@ def test_an_internal_error_is_status_3_with_a_traceback_only_on_request(project,
     assert (result.status, result.codes, result.err) == (3, ["internal-error"], "")
     monkeypatch.setenv("QURAA_DEBUG", "1")
     assert "Traceback" in project.run("check", "a.dpq", "--no-cache").err
+
+
+def test_an_internal_error_in_one_definition_spares_the_others_and_is_not_cached(project, monkeypatch):
+    project.write("a.dpq", LAYER + "-- never analysed before\n")
+    signature = Analysis.signature
+    with monkeypatch.context() as patch:
+        patch.setattr(Analysis, "signature", lambda *a: 1 // 0 if a[1].name == "layer" else signature(*a))
+        result = project.json("analyze", "a.dpq")
+    assert (result.status, result.codes, result.json["diagnostics"][0]["line"]) == (3, ["internal-error"], 12)
+    assert result.figure("layerBox")["formula"] == "n"
+    assert project.json("analyze", "a.dpq").status == 0
 
 
 def test_a_failed_bound_does_not_hide_the_other_definitions(project):

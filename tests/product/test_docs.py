@@ -4,6 +4,7 @@
 - A saved program must check, unless a later command uses it. So must any other that has `import` or `object`.
 - Any other `python` block is run. A `pycon` block is run as a doctest.
 - In a `console` block each `$ ` line is run, and its output follows. A line `...` stands for any lines.
+  A command shown with no output must succeed.
 
 With QURAA_UPDATE_DOCS=1, output that differs is written into the page, for review.
 """
@@ -49,9 +50,7 @@ def run_commands(project, page, block):
         else:
             done = subprocess.run(command, shell=True, capture_output=True, text=True, timeout=60)
             status, actual = done.returncode, done.stdout + done.stderr
-        if not expected.strip():
-            assert status == 0, f"{command}\n{actual}"
-        elif not shows(expected, actual):
+        if not (shows(expected, actual) if expected.strip() else status == 0):
             assert os.environ.get("QURAA_UPDATE_DOCS") or actual == expected, command
             updated = block.replace(f"$ {command}\n{expected}", f"$ {command}\n{actual}")
             page.write_text(page.read_text(encoding="utf-8").replace(block, updated, 1), encoding="utf-8")
