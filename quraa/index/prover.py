@@ -24,6 +24,7 @@ Case: TypeAlias = tuple[Cond, dict[str, Expr]]
 
 _QUICK_WORK = 3000
 _FULL_WORK = 20_000
+_PEELING_WORK = 4000
 _MOST_PEELS = 16
 _MOST_QUERIES = 12
 _SAMPLES = 24
@@ -102,6 +103,8 @@ class Search:
         if (model := _sample(cond)) is not None:
             return model
         self.peels = _MOST_PEELS if self.thorough else 2
+        reserved = max(self.work - _PEELING_WORK, 0)
+        self.work -= reserved
         try:
             return self._peel(cond)
         except _Stuck:
@@ -114,6 +117,7 @@ class Search:
             return outcome.model
         finally:
             self.peels = None
+            self.work += reserved
 
     def _peel(self, cond: Cond) -> Model | None:
         """Split a variable into 0 and the rest: shifting makes faster growth evident."""
