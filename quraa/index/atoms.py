@@ -19,6 +19,7 @@ _FOLDED_BITS = 1 << 13
 _EXPANDED_DEGREE = 32
 _EXPANDED_TERMS = 500
 _FLATTENED_OPERANDS = 48
+_LONGEST_PERIOD = 64
 
 
 class TooLarge(LimitReached):
@@ -310,8 +311,9 @@ def floordiv(dividend: Expr | int, divisor: Expr | int) -> Expr:
     rest, by = rest.over(common) + offset // common, by // common
     if by == 1:
         return quotient + rest
-    if _always_multiple(rest - offset // common, by):
-        return quotient + (rest - offset // common).over(by)
+    remainder = rest.map_atoms(lambda atom: ONE if type(atom) is Power else ZERO).evaluate({}) % by
+    if _always_multiple(rest - remainder, by):
+        return quotient + (rest - remainder).over(by)
     inner = (rest - offset // common).as_atom()
     if type(inner) is Div and (first := inner.right.as_int()):
         return quotient + floordiv(inner.left + first * (offset // common), first * by)
@@ -356,6 +358,9 @@ def _always_multiple(expr: Expr, divisor: int) -> bool:
     atoms = expr.atoms()
     if not atoms:
         return expr.coefficients.get((), 0) % divisor == 0
+    exponentials = [atom for atom in atoms if type(atom) is Power and atom.left.as_int() is not None]
+    if exponentials:
+        return len(atoms) <= 5 and _multiple_for_each_exponent(expr, exponentials, divisor)
     degree = max(monomial.count(atoms[0]) for monomial in expr.coefficients)
     if len(atoms) > 5 or degree > 8:
         return False
@@ -365,6 +370,24 @@ def _always_multiple(expr: Expr, divisor: int) -> bool:
         _always_multiple(sum((c * value**k for k, c in enumerate(powers)), ZERO), divisor)
         for value in range(degree + 1)
     )
+
+
+def _multiple_for_each_exponent(expr: Expr, exponentials: list[Power], divisor: int) -> bool:
+    """Powers repeat modulo the divisor, so a few exponents stand for all: 3 divides every 4^n - 1."""
+    exponent = exponentials[0].right
+    bases: dict[Atom, int] = {atom: atom.left.evaluate({}) for atom in exponentials if atom.right == exponent}
+    own = exponent.as_atom()
+    tied = [own] if own is not None and exponent.is_natural() and own in expr.atoms() else []
+    seen: list[dict[Atom, Expr]] = []
+    for value in range(_LONGEST_PERIOD):
+        residues = {atom: const(pow(base, value, divisor)) for atom, base in bases.items()}
+        residues |= dict.fromkeys(tied, const(value % divisor))
+        if residues in seen:
+            return True
+        seen.append(residues)
+        if not _always_multiple(expr.map_atoms(lambda atom: seen[-1].get(atom, atom.expr)), divisor):
+            break
+    return False
 
 
 def mod(dividend: Expr | int, divisor: Expr | int) -> Expr:

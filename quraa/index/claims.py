@@ -16,6 +16,7 @@ from quraa.index.induction import Claim, Proof, prove_bound
 from quraa.index.obligations import Obligation
 from quraa.index.prover import entails, isolated
 from quraa.index.recurrence import Branch, Recurrence
+from quraa.index.simplify import simplify
 
 _MOST_WRAPPERS = 6
 _MOST_POINTS = 1 << 15
@@ -35,8 +36,9 @@ class LimitProver:
         if self.attempts < 0:
             return None
         if entry.formula is not None:
-            direct = Obligation(when, entry.formula, "<=", limit)
-            if direct.holds():
+            # A formula is an integer wherever the function has a value.
+            direct = Obligation(when, floored(entry.formula), "<=", limit)
+            if direct._replace(right=simplify(limit, when)).conclusion() is TRUE or direct.holds():
                 return [(name, direct)]
         proof = self._by_induction(name, limit, when)
         if proof is None and entry.core is None and entry.status != "exact" and depth < _MOST_WRAPPERS:

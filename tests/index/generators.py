@@ -32,6 +32,7 @@ def formula(random, depth, names=NAMES, signed=False):
         f"({x} + {y})", f"({x} + {y})", f"({x} * {y})",
         f"max({x}, {y})", f"min({x}, {y})", f"monus({x}, {y})",
         f"div({x}, {y})", f"rem({x}, {y})", f"({x} // 2)", f"({x} // 3)", f"({x} % 2)", f"log2({x})",
+        f"(({x} + {random.choice([3, 4, 5, 6])} ** {name}) // {random.choice([2, 3, 4, 5])})",
         f"(2 ** {name})", f"(6 ** monus({name}, {other}))", f"({other} ** {name})",
         f"(2 ** ({name} - 1) if {name} > 0 else {x})", f"({name} - {other} if {name} >= {other} else {x})",
         f"({x} if {condition(random, depth - 1, names, signed)} else {y})",

@@ -3,7 +3,7 @@
 import pytest
 import z3
 
-from quraa.index import Branch, Recurrence, Solver, call, growth, parse_index, python, show, var
+from quraa.index import Branch, Recurrence, Solver, call, grade_syntax, growth, parse_index, python, show, var
 from quraa.index.cond import TRUE
 from quraa.index.induction import Claim, prove_bound, prove_exact
 from tests.index.notation import check_against_brute_force, read, solver_for
@@ -50,6 +50,12 @@ def test_no_formula(name):
 )
 def test_formula_is_simple(name, text):
     assert show(solver_for(EXACT[name]).solve("f").formula) == text
+
+
+@pytest.mark.parametrize("name", [*EXACT, *BOUNDED])
+def test_a_printed_formula_is_proved_as_a_limit(name):
+    solver = solver_for(EXACT[name] if name in EXACT else BOUNDED[name][0])
+    assert solver.prove_at_most("f", parse_index(grade_syntax(solver.solve("f").formula)))
 
 
 def test_a_late_threshold_is_not_missed():
@@ -124,6 +130,10 @@ def test_evaluation_gives_no_value_where_there_is_none():
         (EXACT["cubes"], "2 ^ n", "n >= 14"),
         (EXACT["mul"], "(n ^ 2 + m ^ 2) / 2", "0 == 0"),
         (EXACT["digits"], "n", "0 == 0"),
+        (loop("n", 2, "3 + 3 * f(n - 1)"), "(7 * 3 ^ n - 3) / 2", "0 == 0"),
+        (loop("n", 0, "1 + 4 * f(n - 1)"), "(4 ^ n - 1) / 3", "0 == 0"),
+        (loop("n", 0, "1 + 6 * f(n - 1)"), "6 ^ n / 5", "0 == 0"),
+        (loop("n", 0, "n * 3 ** n + f(n - 1)"), "(6 * n * 3 ^ n + 3 - 3 * 3 ^ n) / 4", "0 == 0"),
         (LATE, "n", "n < 40"),
         (UNSOLVED["hailstone"], "112", "n <= 64"),
         (BOUNDED["fibonacci"][0], "89", "n <= 10"),
