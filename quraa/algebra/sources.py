@@ -105,7 +105,7 @@ def fingerprint(files: Iterable[str | os.PathLike[str]] = ()) -> str:
     from hashlib import sha256
 
     installed = entry_points()
-    named = list(map(os.fspath, files))
+    named = [os.fspath(file) for file in files]
     digest = sha256(repr([[point.title for point in installed], named]).encode())
     packages = {(point.distribution, point.module.partition(".")[0]): point for point in installed}
     paths = [path for point in packages.values() for path in point.code_files()]

@@ -111,6 +111,20 @@ def test_shared_boxes_are_not_flattened():
     assert optimised(box, parse_predicate("c == 0")).measurement.value == 3 * 2**60
 
 
+def test_uncomputing_a_long_function_restores_what_was_known():
+    names = " ".join(f"w{k}" for k in range(300))
+    products = [f"Toffoli e w{k} w{k + 1}" for k in range(299)]
+    program = ";".join(["Init0 e", *products, "T e", *reversed(products), "T e"])
+    assert measured(program, None, names, effort=Effort(total=0)).value == 1 + 2 * 299 + 1
+
+
+def test_many_controls_need_no_solver():
+    names = " ".join(f"w{k}" for k in range(60))
+    program = f"Init1 e; CNot e w0; X t if {names}; X t if e {names}"
+    measurement = measured(program, None, f"t {names}", effort=Effort(total=0))
+    assert (measurement.value, len(measurement.notes)) == (1 + 2, 1)
+
+
 def _one_hot(count):
     pairs = (f"(w{i} == 0 || w{j} == 0)" for i in range(count) for j in range(i))
     return " ".join(f"w{k}" for k in range(count)), " && ".join(pairs)

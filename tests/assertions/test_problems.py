@@ -107,8 +107,7 @@ def test_a_wrong_termination_comes_with_sizes(tmp_path):
 
 
 def test_giving_up_never_passes_a_precondition(tmp_path, monkeypatch):
-    monkeypatch.setattr(inference, "_STEPS", 3)
-    monkeypatch.setattr(inference, "_STEPS_UNASKED", 3)
+    monkeypatch.setattr(inference, "_CALLS", 3)
     found = check(tmp_path, "zeroed")
     assert {each.code for each in found} == {UNPROVED}
-    assert any("zeroed" in each.message and "too many steps" in each.message for each in found)
+    assert any("zeroed" in each.message and "too many calls" in each.message for each in found)

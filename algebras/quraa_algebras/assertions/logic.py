@@ -31,7 +31,7 @@ class Logic:
         self._factors: list[frozenset[Form] | None] = [None]
         self._products: dict[frozenset[Form], Form] = {}
         self._compound: set[int] = set()
-        self._abbreviations: set[int] = set()
+        self._abbreviations: dict[int, Form] = {}
         self._random = Random(0)
         # Bit i of an atom's sample is its value in sampled state i; `_valid` marks those that are allowed.
         self._samples = [(1 << _RANDOM_LANES) - 1]
@@ -68,11 +68,11 @@ class Logic:
         """A long form is abbreviated to one atom, and spelt out again once uncomputing makes it short."""
         if self._is_long(form):
             atom = self._product(frozenset({form}))
-            self._abbreviations |= atom
+            self._abbreviations[max(atom)] = form
             return atom
-        if latest := max(form & self._abbreviations, default=0):
-            (spelt_out,) = self._factors[latest] or ()
-            if not self._is_long(expanded := form ^ {latest} ^ spelt_out):
+        if self._abbreviations and (used := self._abbreviations.keys() & form):
+            expanded = form ^ {max(used)} ^ self._abbreviations[max(used)]
+            if not self._is_long(expanded):
                 return expanded
         return form
 

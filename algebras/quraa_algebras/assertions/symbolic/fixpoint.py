@@ -31,15 +31,15 @@ class Fixpoint:
         self._effort = Effort(steps=1 << 40)
         self.judge = Judge(self._effort)
         self._variants: dict[Context, Variant] = {}
-        self._steps = 0
+        self.calls = self._last_call = 0
         self._ages: dict[Variant, int] = {}
         self._counts: Counter[Schema] = Counter()
         self._widened: dict[tuple[Schema, bool], Relation] = {}
         self._stale: dict[Variant, None] = {}
 
-    def solve(self, schema: Schema, steps: int) -> Variant:
-        """Raises NoInference after this many steps, and then keeps nothing that is unfinished."""
-        self._steps, finished = steps, len(self._variants)
+    def solve(self, schema: Schema, calls: int) -> Variant:
+        """Raises NoInference after following this many calls, and then keeps nothing that is unfinished."""
+        self._last_call, finished = self.calls + calls, len(self._variants)
         try:
             return self.general(schema, outermost=has_assumption(schema))
         except Exception:
@@ -50,10 +50,10 @@ class Fixpoint:
                 del self._ages[variant]
             raise
 
-    def spend_step(self) -> None:
-        self._steps -= 1
-        if self._steps < 0:
-            raise NoInference("following the facts through its calls takes too many steps")
+    def count_call(self) -> None:
+        self.calls += 1
+        if self.calls > self._last_call:
+            raise NoInference("the facts would have to be followed through too many calls")
 
     def general(self, schema: Schema, backwards: bool = False, outermost: bool = False) -> Variant:
         """The variant that knows nothing of its inputs."""

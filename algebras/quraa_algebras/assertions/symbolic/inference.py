@@ -16,8 +16,10 @@ from quraa_algebras.assertions.symbolic.reader import slot_symbol, slot_uses
 from quraa_algebras.assertions.symbolic.survey import has_assumption
 from quraa_algebras.assertions.symbolic.variants import Variant
 
-_STEPS = 200_000
-_STEPS_UNASKED = 1_500
+_CALLS = 100_000
+_CALLS_UNASKED = 60
+_SPARE_CALLS = 800
+"""Shared by the functions that owe no precondition, on top of what each of them may follow."""
 
 
 class AssertionInference(Inference):
@@ -25,13 +27,14 @@ class AssertionInference(Inference):
         self._solver = solver
         self._costs = Fixpoint(solver, checking=False)
         self._checks = Fixpoint(solver, checking=True)
+        self._spare = _SPARE_CALLS
         self._abandoned: set[Schema] = set()
         self._defined: set[Variant] = set()
         self._free: set[str] = set()
         """The functions of the variants in which no gate is left."""
 
     def cost(self, schema: Schema) -> Cost:
-        root = self._costs.solve(schema, _STEPS)
+        root = self._costs.solve(schema, _CALLS)
         if vacuous := contradiction(root):
             raise NoInference(vacuous.message, vacuous.span)
         new = [variant for variant in root.reachable() if variant not in self._defined]
@@ -49,7 +52,7 @@ class AssertionInference(Inference):
     def explain(self, schema: Schema) -> Sequence[str]:
         self.cost(schema)
         lines = []
-        for variant in self._costs.solve(schema, _STEPS).reachable()[1:]:
+        for variant in self._costs.solve(schema, _CALLS).reachable()[1:]:
             subject = wording.situation(self._costs, variant)
             verdict = "no gate is left in" if variant.function in self._free else f"{variant.title} counts"
             lines.append(f"{verdict} {subject}; {wording.postcondition(self._costs, variant)}")
@@ -59,17 +62,20 @@ class AssertionInference(Inference):
         survey = self._checks.survey
         contents = survey.contents(schema)
         if contents.owes:
-            return confirmed(survey, self._checks.solve(schema, _STEPS))
+            return confirmed(survey, self._checks.solve(schema, _CALLS))
         # Nothing was asked to be proved, and every `check` comes here: look briefly, and give up in silence.
         if not (contents.ends_wires or has_assumption(schema)):
             return ()
         if self._abandoned and not self._abandoned.isdisjoint(reachable(schema)):
             return ()
+        limit = self._checks.calls + _CALLS_UNASKED
         try:
-            return confirmed(survey, self._checks.solve(schema, _STEPS_UNASKED))
+            return confirmed(survey, self._checks.solve(schema, _CALLS_UNASKED + self._spare))
         except NoInference:
             self._abandoned.update(callees(schema))
             return ()
+        finally:
+            self._spare = max(0, self._spare - max(0, self._checks.calls - limit))
 
     def _find_free(self, variants: Sequence[Variant]) -> None:
         """The greatest set whose costs are only calls of each other."""

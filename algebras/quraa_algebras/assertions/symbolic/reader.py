@@ -81,7 +81,6 @@ class Reader:
                 if isinstance(frame, Forwards):
                     self._precondition(frame, step, outermost)
                 continue
-            self._fixpoint.spend_step()
             inputs = frame.take(step)
             if isinstance(step, GateStep):
                 results = self._gate(step, inputs, frame.backwards)
@@ -129,6 +128,7 @@ class Reader:
 
     def _call(self, frame: Frame, step: CallStep, inputs: Sequence[Row]) -> list[Row]:
         fixpoint, schema = self._fixpoint, step.use.schema
+        fixpoint.count_call()
         backwards = frame.backwards != step.reversed
         arguments = tuple(map(frame.size, step.use.arguments))
         sizes = frame.result_sizes(step)
