@@ -153,8 +153,7 @@ class Catalogue:
     def _specialised(self, entry: Entry, arguments: tuple[Expr, ...]) -> str | None:
         """A copy of the function with the constants of this call built in, if more is known of it."""
         general = entry.reduced
-        size = sum(part.size for branch in general.branches for part in branch.parts())
-        if len(entry.core or ()) > 1 or (entry.formula is not None and size > _LARGEST_SPECIALISED):
+        if len(entry.core or ()) > 1 or (entry.formula is not None and general.size > _LARGEST_SPECIALISED):
             return None
         sites = [
             site for branch in general.branches for site in branch.calls() if site.function == general.name

@@ -14,7 +14,7 @@ Point = dict[str, int]
 _SMALL_POINTS = 400
 _MODELS = 12
 _BISECTIONS = 80
-_LARGEST_PROBE = 40
+_PROBED_BITS = (*range(2, 32), 40, 64, 128, 256, 1024)
 
 
 class Comparison(NamedTuple):
@@ -41,28 +41,30 @@ def holds_at(cond: Cond, point: Point) -> bool:
 
 def failures(names: Sequence[str], fails: Callable[[Point], bool], suspect: Cond) -> Iterator[Point]:
     """Points at which `fails`, smallest first. They all satisfy `suspect`, which guides the search."""
-    tried: list[Point] = []
+    tried = list(islice(ascending(names), _SMALL_POINTS))
     found = False
-    for point in islice(ascending(names), _SMALL_POINTS):
-        tried.append(point)
-        if fails(point):
-            found = True
-            yield point
+    for point in filter(fails, tried):
+        found = True
+        yield point
     least = sum(tried[-1].values())
     size = total(map(var, names))
     remaining = all_of(suspect, ge(size, least))
+    probed = (
+        None if found else next((_shrunk(point, fails) for point in _probes(names) if fails(point)), None)
+    )
+    if probed is not None:
+        remaining = all_of(remaining, le(size, sum(probed.values()) - 1))
     for _ in range(_MODELS):
         model = _smallest(remaining, size, least)
         if model is None:
             break
         point = {name: model.get(name, 0) for name in names}
         if point not in tried and fails(point):
-            found = True
             yield point
         least = sum(point.values())
         remaining = all_of(remaining, any_of(*[ne(var(name), value) for name, value in point.items()]))
-    if not found and satisfy(remaining).possible is not False:
-        yield from islice((_shrunk(point, fails) for point in _probes(names) if fails(point)), 1)
+    if probed is not None:
+        yield probed
 
 
 def _smallest(cond: Cond, size: Expr, least: int) -> Point | None:
@@ -81,7 +83,7 @@ def _smallest(cond: Cond, size: Expr, least: int) -> Point | None:
 
 def _probes(names: Sequence[str]) -> Iterator[Point]:
     """Ever larger points: each variable by itself, and all together."""
-    for bits in range(2, _LARGEST_PROBE):
+    for bits in _PROBED_BITS:
         yield dict.fromkeys(names, 1 << bits)
         for name in names if len(names) > 1 else ():
             for others in (0, 1):

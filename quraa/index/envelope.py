@@ -7,7 +7,7 @@ from quraa.index.atoms import Ite, Log2, Power, floored, ite, log2, maximum, mon
 from quraa.index.branches import domain, eliminated, replaced, weakened
 from quraa.index.cond import TRUE, Compare, Cond, all_of, conjuncts, ge, le
 from quraa.index.enclosure import Detail, Enclosure, Interval, termwise_maximum
-from quraa.index.expr import ONE, ZERO, Atom, Call, Expr, Var, nested_atoms, total, var
+from quraa.index.expr import ONE, ZERO, Atom, Call, Expr, Var, const, nested_atoms, total, var
 from quraa.index.facts import follows
 from quraa.index.groups import parameters_used
 from quraa.index.induction import Claim
@@ -19,6 +19,7 @@ from quraa.index.unrolling import RESULT, Shape, shape_of
 
 LEVELS = Var.of("#levels")
 _MOST_MEASURES = 16
+_SMALL = 4
 
 
 class Envelope(NamedTuple):
@@ -113,7 +114,16 @@ def _worst(branch: Branch, value: Expr) -> Expr:
     case = eliminated(replaced(Branch(guard, value, branch.unknowns), results))
     if case is None:
         raise NoClosedForm
-    return simplify(case.value.substitute(pinned(case.guard)), case.guard)
+    value = simplify(case.value.substitute(pinned(case.guard)), case.guard)
+    small: dict[Atom, Interval] = {
+        atom: (ZERO, const(test.bound))
+        for test in conjuncts(case.guard)
+        if type(test) is Compare
+        and test.relation == "<="
+        and test.bound <= _SMALL
+        and (atom := test.form.as_atom())
+    }
+    return Enclosure({a: limits for a, limits in small.items() if type(a) is Var}).upper(value) or value
 
 
 def _level_shape(recurrence: Recurrence, caps: dict[str, Expr], detail: Detail) -> Shape:

@@ -10,6 +10,7 @@ from quraa.index.recurrence import Branch, Recurrence, Unknown
 
 Key = tuple[str, tuple[int, ...]]
 _ARGUMENT_BITS = 1 << 16
+_SIZE_PER_STEP = 40
 
 
 class Unsettled(Exception):
@@ -20,6 +21,7 @@ class Evaluator:
     def __init__(self, recurrence: Callable[[str], Recurrence]) -> None:
         self._recurrence = recurrence
         self._branches: dict[str, list[Branch]] = {}
+        self._costs: dict[str, int] = {}
         self._values: dict[Key, int | None] = {}
         self._missing: list[Key] = []
         self.fuel = 0
@@ -60,9 +62,10 @@ class Evaluator:
         recurrence = self._recurrence(name)
         if name not in self._branches:
             self._branches[name] = list(map(_with_fewer_unknowns, recurrence.branches))
+            self._costs[name] = 1 + recurrence.size // _SIZE_PER_STEP
         point = dict(zip(recurrence.parameters, arguments, strict=True))
         worst: int | None = None
-        self._spend(1 + len(recurrence.branches) // 8)
+        self._spend(self._costs[name])
         try:
             for branch in self._branches[name]:
                 for choice in self._choices(branch, branch.unknowns, point) if branch.unknowns else (point,):
@@ -97,7 +100,7 @@ class Evaluator:
             most = upper.evaluate(point, self._lookup)
         except NoValue:
             return
-        self._spend(max(most, 0))
+        self._spend(max(most, 0) * (1 + (branch.guard.size + branch.value.size) // _SIZE_PER_STEP))
         for value in range(most + 1):
             yield from self._choices(branch, rest, point | {name: value})
 

@@ -21,11 +21,16 @@ _FUEL = 6000
 _SURPLUS = 8
 _MOST_TERMS = 48
 _MOST_PARAMETERS = 7
-_MOST_BRANCHES = 16
+_LARGEST = 250
 
 
 def fitted(system: System) -> dict[str, Expr] | None:
     """A guess for the worst case of each member of a group that calls nothing else."""
+    if any(
+        member.size > _LARGEST or len(parameters_used(member)) > _MOST_PARAMETERS
+        for member in system.values()
+    ):
+        return None
     evaluator = Evaluator(system.__getitem__)
     guesses = {}
     for name, member in system.items():
@@ -53,8 +58,6 @@ class _Fit:
         self._points = islice(self._candidates(), 12 * _MOST_TERMS)
 
     def guess(self) -> Expr | None:
-        if len(self.names) > _MOST_PARAMETERS or len(self.member.branches) > _MOST_BRANCHES:
-            return None
         for terms in self._bases():
             terms = list(dict.fromkeys(terms))[:_MOST_TERMS]
             if not self._gather(len(terms) + _SURPLUS):

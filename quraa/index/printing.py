@@ -204,12 +204,6 @@ def _whole_part(expr: Expr) -> Expr:
     return Expr({m: c for m, c in expr.coefficients.items() if c % expr.denominator == 0}, expr.denominator)
 
 
-def _exponent_of_two(monomial: Monomial) -> Expr | None:
-    if len(monomial) == 1 and type(atom := monomial[0]) is Power and atom.left == const(2):
-        return atom.right if type(atom.right.as_atom()) is Var else None
-    return None
-
-
 def _weight(monomial: Monomial) -> float:
     """Roughly how fast a term grows: faster terms are written first."""
     return sum(100 if type(atom) is Power else 1 if type(atom) is Var else 0.9 for atom in monomial)
@@ -227,24 +221,39 @@ class Human(Notation):
 
     def expression(self, expr: Expr, known: Cond) -> Text:
         expr = expr.map_atoms(lambda atom: exact_quotient(atom, known) or atom.expr)
-        if expr.denominator & (expr.denominator - 1) == 0 and expr.denominator > 1:
-            halved = {m: c for m, c in expr.coefficients.items() if c % expr.denominator}
-            if len(halved) == 1 and list(halved.values()) == [1] and (exponent := _exponent_of_two(*halved)):
-                first = self._two_to(exponent - (expr.denominator.bit_length() - 1), known)
-                return self.polynomial(expr - Expr(halved, expr.denominator), known, first)
+        fractions = [(m, c) for m, c in expr.terms() if c % expr.denominator]
+        if len(fractions) == 1 and fractions[0][1] > 0:
+            monomial, coefficient = fractions[0]
+            first = self._shifted_power(monomial, coefficient, expr.denominator, known)
+            if first is not None:
+                return self.polynomial(expr - Expr(dict(fractions), expr.denominator), known, first)
         return super().expression(expr, known)
 
     def monomial(self, monomial: Monomial, coefficient: int, known: Cond) -> Text:
-        if (
-            coefficient > 1
-            and coefficient & (coefficient - 1) == 0
-            and (exponent := _exponent_of_two(monomial))
-        ):
-            return self._two_to(exponent + (coefficient.bit_length() - 1), known)
-        return super().monomial(monomial, coefficient, known)
+        shifted = self._shifted_power(monomial, coefficient, 1, known) if coefficient > 1 else None
+        return shifted or super().monomial(monomial, coefficient, known)
 
-    def _two_to(self, exponent: Expr, known: Cond) -> Text:
-        return Text(f"2^{self.factor(exponent, known).at(ATOM)}", POWER)
+    def _shifted_power(
+        self, monomial: Monomial, coefficient: int, denominator: int, known: Cond
+    ) -> Text | None:
+        """`2^(n+1)` for `2 * 2^n`, and `2 * 3^(n-1)` for `2 * 3^n / 3`."""
+        powers = [atom for atom in monomial if type(atom) is Power]
+        if len(powers) != 1 or (base := powers[0].left.as_int() or 0) < 2 or not powers[0].right.is_natural():
+            return None
+        shift = 0
+        while denominator % base == 0:
+            denominator, shift = denominator // base, shift - 1
+        while shift >= 0 and coefficient % base == 0:
+            coefficient, shift = coefficient // base, shift + 1
+        if denominator != 1 or shift == 0 or (shift > 0 and coefficient != 1):
+            return None
+        others = tuple(atom for atom in monomial if atom is not powers[0])
+        text = Text(f"{base}^{self.factor(powers[0].right + shift, known).at(ATOM)}", POWER)
+        return (
+            self.product([super().monomial(others, coefficient, known), text])
+            if others or coefficient > 1
+            else text
+        )
 
     def product(self, factors: list[Text]) -> Text:
         if len(factors) == 1:

@@ -46,6 +46,10 @@ class Recurrence:
     def with_branches(self, branches: Iterable[Branch]) -> "Recurrence":
         return Recurrence(self.name, self.parameters, branches, self.title)
 
+    @property
+    def size(self) -> int:
+        return sum(part.size for branch in self.branches for part in branch.parts())
+
     def callees(self) -> list[str]:
         return list(dict.fromkeys([found.function for branch in self.branches for found in branch.calls()]))
 

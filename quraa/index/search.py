@@ -8,6 +8,7 @@ from quraa.index.branches import (
     calls_as_unknowns,
     eliminated,
     replaced,
+    substituted,
     tightened,
     weakened,
     with_calls,
@@ -16,7 +17,7 @@ from quraa.index.cond import TRUE, any_of, ge
 from quraa.index.enclosure import Detail, Enclosure
 from quraa.index.expr import ZERO, Atom, Call, CallMap, Expr, Var, call, var
 from quraa.index.facts import follows
-from quraa.index.groups import System, without_dead_branches, without_idle_arguments
+from quraa.index.groups import System, parameters_used, without_dead_branches, without_idle_arguments
 from quraa.index.induction import Claim, Proof, prove_bound, prove_exact
 from quraa.index.merging import Merger, merged
 from quraa.index.obligations import Obligation
@@ -81,7 +82,42 @@ def solve_group(system: System, limits: CallMap) -> Found | None:
         bound = bound or _as_bound(system, guess, limits)
         if bound is not None and prove_exact(_worst_case(relaxed), guess, limits) is not None:
             break
-    return bound or (None if single is None else _bound_one(system, single, limits))
+    if bound is not None:
+        return bound
+    return _solve_as_one(system, limits) if single is None else _bound_one(system, single, limits)
+
+
+def _solve_as_one(system: System, limits: CallMap) -> Found | None:
+    """A function with the branches of all members, and one name for them all, has all their values."""
+    used = {name: parameters_used(member) for name, member in system.items()}
+    first = max(system.values(), key=lambda member: len(used[member.name]))
+    shared = used[first.name]
+    places: dict[str, dict[str, str]] = {}
+    for name, own in used.items():
+        spare = iter(parameter for parameter in shared if parameter not in own)
+        places[name] = {parameter: parameter if parameter in shared else next(spare) for parameter in own}
+
+    def redirected(function: str, arguments: tuple[Expr, ...]) -> Expr | None:
+        if function not in system:
+            return None
+        given = dict(zip(system[function].parameters, arguments, strict=True))
+        passed = {place: given[parameter] for parameter, place in places[function].items()}
+        return call(first.name, [passed.get(parameter, ZERO) for parameter in first.parameters])
+
+    branches = []
+    for name, member in system.items():
+        if any(unknown.name in first.parameters for branch in member.branches for unknown in branch.unknowns):
+            return None
+        renaming = {parameter: var(place) for parameter, place in places[name].items()}
+        branches += [with_calls(substituted(branch, renaming), redirected) for branch in member.branches]
+    found = solve_group({first.name: first.with_branches(branches)}, limits)
+    if found is None:
+        return None
+    formula = found.formulas[first.name]
+    back = {
+        name: dict.fromkeys(shared, ZERO) | {v: var(k) for k, v in places[name].items()} for name in system
+    }
+    return found._replace(formulas={name: formula.substitute(back[name]) for name in system})
 
 
 def solve_nested(system: System, limits: CallMap) -> Found | None:

@@ -42,6 +42,7 @@ from quraa.index.facts import follows
 _LARGEST_SIMPLIFIED = 600
 _LARGEST_TIDIED = 160
 _LARGEST_REPEATED = 36
+_LONGEST_PERIOD = 8
 _MOST_TESTS = 5
 _MOST_COMPARED = 10
 
@@ -137,6 +138,9 @@ def simplify_condition(cond: Cond, known: Cond = TRUE) -> Cond:
     if follows(known, negate(cond)):
         return FALSE
     if type(cond) is Compare:
+        if type(atom := cond.form.as_atom()) is Div and atom.right.as_int() and cond.relation in (">=", "<="):
+            threshold = atom.right * (cond.bound if cond.relation == ">=" else cond.bound + 1)
+            return simplify_condition((ge if cond.relation == ">=" else lt)(atom.left, threshold), known)
         form = _with_remainders(simplify(cond.form, known))
         return cond if form == cond.form else compare(form - cond.bound, cond.relation)
     assert isinstance(cond, Junction)
@@ -214,12 +218,16 @@ def tidy(expr: Expr, known: Cond = TRUE) -> Expr:
     if expr.denominator == 1:
         options.append(extremum(Max, spread(Max, expr)))
     options = [_with_remainders(option) for option in options]
-    return min([*options, *_by_parity(expr)], key=_cost)
+    return min([*options, *_by_residue(expr)], key=_cost)
 
 
 def _cost(expr: Expr) -> int:
-    """Its size, where a subtracted choice counts as harder to read."""
-    return expr.size + sum(2 for m, c in expr.coefficients.items() if c < 0 and any(a.piecewise for a in m))
+    """Its size, where a fraction or a subtracted choice counts as harder to read."""
+    return (
+        expr.size
+        + (expr.denominator > 1)
+        + sum(2 for m, c in expr.coefficients.items() if c < 0 and any(a.piecewise for a in m))
+    )
 
 
 def _is_plain(expr: Expr, pieces: list[Atom]) -> bool:
@@ -228,20 +236,32 @@ def _is_plain(expr: Expr, pieces: list[Atom]) -> bool:
     return len(pieces) == 1 and uses == [((pieces[0],), True)]
 
 
-def _by_parity(expr: Expr) -> Iterator[Expr]:
-    """Several halves and parities of one variable, as a polynomial in its half or its parity."""
-    halves = [a for a in expr.atoms() if isinstance(a, Div | Mod) and a.right == const(2)]
-    if len(halves) < 2 or len(halves[0].variables) != 1:
+def _by_residue(expr: Expr) -> Iterator[Expr]:
+    """Several divisions of one variable by one constant, written with a single quotient or remainder."""
+    divisions = [atom for atom in nested_atoms(expr) if isinstance(atom, Div | Mod)]
+    period = divisions[0].right.as_int() if len(divisions) > 1 else None
+    if period is None or period > _LONGEST_PERIOD or len(divisions[0].variables) != 1:
         return
-    (name,) = halves[0].variables
-    size = var(name)
-    even, odd = (expr.substitute({name: 2 * size + rest}) for rest in (0, 1))
-    if is_polynomial(even) and is_polynomial(odd):
-        half, parity = floordiv(size, 2), mod(size, 2)
-        yield (even + (odd - even) * var("#parity")).substitute({name: half, "#parity": parity})
-        yield (even + (odd - even) * var("#parity")).substitute({name: half, "#parity": size - 2 * half})
-        even, odd = even.substitute({name: size.over(2)}), odd.substitute({name: (size - 1).over(2)})
-        yield even + (odd - even) * parity
+    (name,) = divisions[0].variables
+    size, rest = var(name), var("#remainder")
+    quotient, remainder = floordiv(size, period), mod(size, period)
+    pieces = [expr.substitute({name: period * size + r}) for r in range(period)]
+    if any(isinstance(atom, Div | Mod) or atom.piecewise for atom in nested_atoms(*pieces)):
+        return
+
+    def interpolated(values: list[Expr]) -> Iterator[Expr]:
+        slope = values[1] - values[0]
+        if all(value == values[0] + slope * r for r, value in enumerate(values)):
+            yield values[0] + slope * rest
+
+    for line in interpolated(pieces):
+        yield line.substitute({name: quotient, "#remainder": remainder})
+        yield line.substitute({name: quotient, "#remainder": size - period * quotient})
+    if all(map(is_polynomial, pieces)):
+        for line in interpolated(
+            [p.substitute({name: (size - r).over(period)}) for r, p in enumerate(pieces)]
+        ):
+            yield line.substitute({"#remainder": remainder})
 
 
 def _with_remainders(expr: Expr) -> Expr:

@@ -168,7 +168,7 @@ class Solver:
             cases = self._proof(entry)
             exact = all(obligation.relation == "==" for _, obligation in cases)
             yield from wording.induction(claims, exact, entry.core is not None, cases)
-            if claims[name].formula != shown:
+            if name not in claims or claims[name].formula != shown:
                 yield f"hence {wording.head(name)} <= {wording.text(shown)}"
 
         return Solution(entry.status if shown is proved else "bound", shown, proof)

@@ -11,7 +11,7 @@ from quraa.index.simplify import best, choose, simplify
 
 _SPLITS = 40
 _LARGEST_TERM = 200
-_LARGEST_PERIOD = 4
+_LARGEST_PERIOD = 8
 
 
 class NoClosedForm(Exception):

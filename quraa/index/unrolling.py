@@ -1,6 +1,7 @@
 """Proposes closed forms for recursion along one path, by summing and maximising over its steps."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 from quraa.index.atoms import Ite, Max, Min, ite, maximum, power, spread
@@ -55,10 +56,6 @@ def shape_of(body: Expr) -> Shape:
     return Shape(times, maximum(*[shape.added for shape in calling]), maximum(*peaks) if peaks else None)
 
 
-def own_calls(branch: Branch, name: str) -> list[Call]:
-    return [found for found in branch.calls() if found.function == name]
-
-
 def unrolled(recurrence: Recurrence) -> Iterator[Expr]:
     """Guesses for the worst case of a recurrence with no unknowns that calls only itself."""
     if len(recurrence.branches) > _MOST_BRANCHES or any(branch.unknowns for branch in recurrence.branches):
@@ -80,7 +77,7 @@ class _Unrolling:
             raise NoClosedForm
         self.base = self._required(merged(self.bases, negate(self.region)))
         sites = list(dict.fromkeys(found for branch in steps for found in branch.calls()))
-        for site in sorted(sites, key=lambda site: -len(site.variables))[:4]:
+        for site in chain(sorted(sites, key=lambda site: -len(site.variables))[:4], self._joint_site(steps)):
             cases = self._as_one_call(site, steps)
             if cases is not None:
                 self.body = self._required(merged(cases + self.bases, self.region))
@@ -88,6 +85,16 @@ class _Unrolling:
                 self.orbit = Orbit(step, self.region)
                 return
         raise NoClosedForm
+
+    def _joint_site(self, steps: list[Branch]) -> Iterator[Call]:
+        """One call that is each branch's call under that branch's guard."""
+        if all(len(branch.calls()) == 1 for branch in steps):
+            columns = zip(*[branch.calls()[0].arguments for branch in steps], strict=True)
+            arguments = [
+                self._required(merged(zip(self.guards, column, strict=True), self.region))
+                for column in columns
+            ]
+            yield Call.of(self.recurrence.name, tuple(map(tidy, arguments)))
 
     @staticmethod
     def _required(expr: Expr | None) -> Expr:

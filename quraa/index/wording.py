@@ -58,7 +58,7 @@ class Wording:
         for name, (premise, left, _, right, also) in proof:
             label = "case" if len(claims) == 1 else f"{self.head(name)}, case"
             goals = [] if also is TRUE else [self.text(also)]
-            if left != ZERO or right != ZERO or not goals and claims[name].formula == ZERO:
+            if left != ZERO or right != ZERO or also is TRUE:
                 goals.insert(0, f"{self.text(left)} {relation} {self.text(right)}")
             if goals:
                 scope = "always" if premise is TRUE else f"{label} {self.text(premise)}"

@@ -96,6 +96,10 @@ EXACT = {
     " | n > 0 and f(n - 1) != 6 -> f(n - 1) + 1",
     "spike": loop("n", 0, "(256 if n == 257 else 0) + f(n - 1)"),
     "constant step": "g(a, b, s) = a > b -> 0 | a <= b -> a % s + g(a + s, b, s)\nf(n) = n + g(0, n, 1)",
+    "skip the first few": "f(n, k) = n == 0 -> 0 | n > 0 and k == 0 -> 3 + f(n - 1, 0)"
+    " | n > 0 and k > 0 -> 1 + f(n - 1, k - 1)",
+    "sum of fifths": loop("n", 0, "n // 5 + f(n - 1)"),
+    "every third": loop("n", 0, "(2 if n % 3 == 0 else 1) + f(n - 1)"),
     "peak so far": loop("n, p", "p", "f(n - 1, max(p, 2*n))"),
     "constant call": HAIL + "f(n) = n + hail(6)",
 }
@@ -136,6 +140,10 @@ BOUNDED = {
         "f(a, b, s) = a > b or a < b and s == 0 -> 0"
         " | a == b or a < b and s > 0 -> u + f(a + s, b, s) for u <= 3",
         "O(b)",
+    ),
+    "two that call each other": (
+        "g(k) = k == 0 -> 1 | k > 0 -> f(k - 1) + g(k - 1)\n" + loop("n", 1, "g(n - 1) + 2*f(n - 1)"),
+        "O(3^n)",
     ),
     "euclid": ("f(a, b) = b == 0 -> 0 | b > 0 -> 1 + f(b, a % b)", "O(b)"),
     "growing state": (
