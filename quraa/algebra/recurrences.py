@@ -119,10 +119,16 @@ class SchemaFold(Inference):
             own = sum(map(algebra.wire, step.gate.inputs)) if isinstance(step, GateStep) else taken
             layers.append(algebra.whisker(self._image(step, backwards), live - own))
             live = live - taken + given
-        grade = algebra.identity(live if backwards else first)
-        for layer in reversed(layers) if backwards else layers:
-            grade = algebra.sequence(grade, layer)
-        return grade
+        return self._sequence(
+            [algebra.identity(live), *layers[::-1]] if backwards else [algebra.identity(first), *layers]
+        )
+
+    def _sequence(self, layers: list[Grade]) -> Grade:
+        """By halves, so that a long function does not rebuild an ever longer formula at each step."""
+        if len(layers) == 1:
+            return layers[0]
+        middle = len(layers) // 2
+        return self._algebra.sequence(self._sequence(layers[:middle]), self._sequence(layers[middle:]))
 
     def _image(self, step: GateStep | CallStep | SlotStep, backwards: bool) -> Grade:
         if isinstance(step, GateStep):

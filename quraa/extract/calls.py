@@ -57,7 +57,7 @@ def enter(machine: "Machine", function: Function, span: Span | None) -> Value:
     head, outline = Function(code, function.env, ()), machine.outline
     if isinstance(code, Definition) and outline.graded(code.type):
         _owe_precondition(machine, code, spine, span)
-    if not outline.recursive(code) and not outline.branches(code):
+    if outline.is_glue(code):
         # Glue evaluates away. Any other function gets a schema of its own, so that it is analysed once.
         plain = (
             isinstance(code, Definition)

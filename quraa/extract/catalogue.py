@@ -17,7 +17,7 @@ class Form(Enum):
     RECORD = "one of its constructors, with its fields"
     CHAIN = "its number of nodes, and a lane for each wire of a node"
     FAMILY = "its indices, and a lane for each object"
-    IRREGULAR = "recursive in a way that no one number describes"
+    IRREGULAR = "its number of inner nodes, and no more"
     CLASS = "a dictionary or evidence"
 
 
@@ -110,6 +110,14 @@ class Catalogue:
                 return None
         regular = all(_is_applied_to(node.binders[i], decl.key, expected) for i in positions)
         return Chain(end, node, tuple(positions)) if regular else None
+
+    def tails(self, constructor: ConstructorDecl) -> tuple[int, ...]:
+        """The positions of the fields that are of the constructor's own type."""
+        key = constructor.type_key
+        if self.form(key) is Form.CHAIN:
+            return self.chains[key].tails if constructor is self.chains[key].node else ()
+        same = [pattern.name if isinstance(pattern, t.Var) else None for pattern in constructor.result]
+        return tuple(i for i, binder in enumerate(constructor.binders) if _is_applied_to(binder, key, same))
 
     def objects(self, key: str) -> tuple[str, ...]:
         """The objects that a declaration puts into its values by itself, whatever its parameters are."""

@@ -21,6 +21,7 @@ FUEL = 400_000
 """Applications that the symbolic run of one definition may take."""
 _WIDEN_AT_DEPTH = 8
 _GIVE_UP_AT_DEPTH = 16
+_STILL_GROWING = 4
 
 
 class OutOfFuel(Unsupported):
@@ -140,7 +141,9 @@ class Extractor:
         title, span = describe(machine, key.head)
         weight = sum(1 for _ in parts((key.head, *key.spine)))
         shrinks = bool(running) and all(weight < each.weight for each in running)
-        if len(running) >= _GIVE_UP_AT_DEPTH and not shrinks:
+        weights = [each.weight for each in running[-_STILL_GROWING:]] + [weight]
+        endless = widen and len(running) >= _STILL_GROWING and weights == sorted(set(weights))
+        if endless or (len(running) >= _GIVE_UP_AT_DEPTH and not shrinks):
             raise Unsupported(f"each call of {title} builds a larger function or type for the next", span)
         if not widen and not shrinks and len(running) >= 2:
             grows = running[-2].weight < running[-1].weight < weight

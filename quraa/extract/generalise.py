@@ -333,7 +333,8 @@ class Generaliser(Source):
             build(self._scratch, type_, Flat(self._scratch, ()))
         except Irregular:
             return None
-        if isinstance(type_, Data) and self._scratch.catalogue.form(type_.key) is Form.IRREGULAR:
+        irregular = isinstance(type_, Data) and self._scratch.catalogue.form(type_.key) is Form.IRREGULAR
+        if irregular and isinstance(value, Con) and not self._widen:
             return None
         flat = Flat(self._caller, ())
         flat.add(value, type_)

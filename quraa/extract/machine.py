@@ -185,7 +185,7 @@ class Machine:
             isinstance(env[name], Slot) or self.outline.awaits(env[name]) >= len(prefix(term)[0])
         ):
             return env[name]
-        return Closure(term, self.capture(term, env))
+        return Closure(self.outline.representative(term), self.capture(term, env))
 
     def _would_multiply(self, term: Term) -> bool:
         branches = isinstance(term, t.Case) and len(term.branches) > 1

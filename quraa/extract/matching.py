@@ -97,10 +97,33 @@ def expose(machine: "Machine", value: Value, type_key: str, wanted: Collection[s
         constructor, env = family_constructor(machine, value.type)
         return build_fields(machine, constructor, env, Pool(trace, value.lanes))
     if isinstance(value, Blind) and constructors:
-        options = len(constructors)
-        constructor = constructors[choose(trace, trace.unknown(const(options - 1)), options)]
-        return build_fields(machine, constructor, parameters_of(constructor, value.type), Contents(trace))
+        return _expose_blind(machine, value, constructors)
     raise Unsupported("a match is on a value that the analysis cannot see into")
+
+
+def _expose_blind(machine: "Machine", value: Blind, constructors: list[ConstructorDecl]) -> Con:
+    trace, tails_of = machine.trace, machine.catalogue.tails
+    is_end = trace.branch(eq(value.length, 0))
+    possible = [each for each in constructors if bool(tails_of(each)) != is_end]
+    if not possible:
+        raise Dead
+    constructor = possible[choose(trace, trace.unknown(const(len(possible) - 1)), len(possible))]
+    lengths = _shares(trace, value.length - 1, len(tails_of(constructor)))
+    given: dict[int, Value] = {
+        i: Blind(value.type, n) for i, n in zip(tails_of(constructor), lengths, strict=True)
+    }
+    return build_fields(
+        machine, constructor, parameters_of(constructor, value.type), Contents(trace), given=given
+    )
+
+
+def _shares(trace: Trace, whole: Expr, parts: int) -> list[Expr]:
+    """Any way of dividing a number of nodes among subtrees."""
+    found = []
+    for part in range(parts):
+        found.append(whole if part == parts - 1 else trace.unknown(whole))
+        whole -= found[-1]
+    return found
 
 
 def _is_zero(
@@ -139,10 +162,7 @@ def _expose_chain(machine: "Machine", row: Row, wanted: Collection[str] | None) 
     own = [lane.part(ZERO, port.size) for lane, port in zip(row.lanes, in_node, strict=False)]
     offsets = [port.size for port in in_node] + [ZERO] * len(in_end)
     given: dict[int, Value] = {}
-    remaining = row.length - 1
-    for position in tails:
-        length = remaining if position == tails[-1] else trace.unknown(remaining)
-        remaining -= length
+    for position, length in zip(tails, _shares(trace, row.length - 1, len(tails)), strict=True):
         sizes = [port.size for port in chain_sizes(machine, rest, length)]
         given[position] = Row(rest, length, tuple(map(Lane.part, row.lanes, offsets, sizes)))
         offsets = [offset + size for offset, size in zip(offsets, sizes, strict=True)]

@@ -1,8 +1,10 @@
 """What can be read off a program's text without running it."""
 
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 from quraa.circuit.gates import gate_of
@@ -12,9 +14,12 @@ from quraa.core import terms as t
 from quraa.core.program import Definition, Program
 from quraa.core.terms import Name, Term
 from quraa.core.traverse import children, scoped_children, subterms
+from quraa.diagnostics import Span
 from quraa.extract.values import Closure, Dictionary, Function, Origin, Slot, Spine, Value, parts
 
 _TYPE_FORMERS = (t.Pi, t.Sigma, t.Tensor, t.Bang, t.CircType)
+_LARGEST_GLUE = 100
+_LARGEST_SHARED = 30
 BOXES = "boxes"
 REVERSES = "reverses or controls"
 PRECONDITION = "has a precondition"
@@ -41,7 +46,7 @@ class _Text:
 
     gates: set[str] = field(default_factory=set)
     marks: set[str] = field(default_factory=set)
-    mentions: dict[str, None] = field(default_factory=dict)
+    mentions: Counter[str] = field(default_factory=Counter)
     branches: bool = False
     annotates: bool = False
     stray: list[t.Grade] = field(default_factory=list)
@@ -102,6 +107,19 @@ def grades_in(term: Term) -> Iterator[t.Grade]:
             yield part.grade
 
 
+def _skeleton(item: object, numbers: dict[Name, int]) -> object:
+    """A term without its locations and the names of its variables."""
+    if isinstance(item, Name):
+        return numbers.setdefault(item, len(numbers))
+    if isinstance(item, Span):
+        return None
+    if isinstance(item, tuple):
+        return tuple(_skeleton(each, numbers) for each in item)
+    if is_dataclass(item):
+        return (type(item), *(_skeleton(getattr(item, each.name), numbers) for each in fields(item)))
+    return item
+
+
 class Outline:
     def __init__(self, program: Program) -> None:
         self.program = program
@@ -110,8 +128,11 @@ class Outline:
         self._texts: dict[Term, _Text] = {}
         self._term_effects: dict[Term, Effects] = {}
         self._effects: dict[str, Effects] = {}
+        self._unfolded: dict[str, int] = {}
         self._recursive: set[str] = set()
         self._prefixes: dict[Term, tuple[list[t.Lam | t.Lift], Term]] = {}
+        self._representatives: dict[Term, t.Lam | t.Lift] = {}
+        self._by_skeleton: dict[object, t.Lam | t.Lift] = {}
         self._thunks: dict[t.Ann, tuple[t.Lift, t.Bang]] = {}
         self._grades: dict[Term, list[t.Grade]] = {}
         self._graded: dict[Term | str, bool] = {}
@@ -132,6 +153,22 @@ class Outline:
         if isinstance(function, Function):
             return len(self.prefix(function.code)[0]) - len(function.spine)
         return len(prefix(function.term)[0]) if isinstance(function, Closure) else 0
+
+    def representative(self, term: t.Lam | t.Lift) -> t.Lam | t.Lift:
+        """One term for all the copies of a small closed function, so that each `map H` is one schema.
+
+        Code in which an error could be located keeps its own identity.
+        """
+        if term not in self._representatives:
+            shared = not self.uses(term) and not self.declares_grades
+            shared = shared and next(islice(subterms(term), _LARGEST_SHARED, None), None) is None
+            if shared:
+                text = self._text(term)
+                shared = not text.marks and not any(self.gate(key).bookkeeping for key in text.gates)
+            self._representatives[term] = (
+                self._by_skeleton.setdefault(_skeleton(term, {}), term) if shared else term
+            )
+        return self._representatives[term]
 
     def as_thunk(self, term: t.Ann) -> tuple[t.Lift, t.Bang]:
         if term not in self._thunks:
@@ -179,13 +216,13 @@ class Outline:
             inside = children(part)
             match part:
                 case t.Global(key):
-                    text.mentions[key] = None
+                    text.mentions[key] += 1
                 case t.Instance(key):
-                    text.mentions.update(dict.fromkeys(self.program.instances[key].methods))
+                    text.mentions.update(self.program.instances[key].methods)
                 case t.Method(_, index, dictionary):
                     head, arguments = head_and_arguments(dictionary)
                     if isinstance(head, t.Instance):
-                        text.mentions[self.program.instances[head.key].methods[index]] = None
+                        text.mentions[self.program.instances[head.key].methods[index]] += 1
                         inside = tuple(arguments)
                 case t.ApplyGate(key):
                     text.gates.add(key)
@@ -255,14 +292,20 @@ class Outline:
                     total = total.union(Effects(marks=frozenset([UNKNOWN])))
         return total
 
-    def recursive(self, code: Definition | t.LetRec) -> bool:
-        if isinstance(code, t.LetRec):
-            return True
-        self.effects(code.key)
-        return code.key in self._recursive
+    def is_glue(self, code: Definition | t.LetRec) -> bool:
+        """Whether a function runs straight through, and is small enough to run at each of its calls."""
+        return isinstance(code, Definition) and self._unfolded_size(code.key) > 0
 
-    def branches(self, code: Definition | t.LetRec) -> bool:
-        return self._text(body_of(code)).branches
+    def _unfolded_size(self, key: str) -> int:
+        """How many calls running it in place would make, or 0 for what is not glue."""
+        if key not in self._unfolded:
+            self.effects(key)
+            text = self._text(self.program.definitions[key].body)
+            size = 0
+            if key not in self._recursive and not text.branches:
+                size = 1 + sum(times * self._unfolded_size(other) for other, times in text.mentions.items())
+            self._unfolded[key] = size if size <= _LARGEST_GLUE else 0
+        return self._unfolded[key]
 
     def grades(self, type_: Term) -> list[t.Grade]:
         """The grades in a type, and in the type synonyms that it mentions."""

@@ -226,7 +226,7 @@ def _build_data(machine: "Machine", type_: Data, source: Source, path: Path, sca
         case Form.IRREGULAR:
             if may_hold_wires(machine, type_) or may_hold_code(machine, type_):
                 raise Irregular(f"no one number gives the size of a {decl.name}")
-            return Blind(type_)
+            return Blind(type_, source.number(path, of="size"))
         case Form.CLASS:
             if decl.kind is TypeKind.CLASS:
                 raise Unsupported(f"a dictionary for {decl.name} is stored in data")
@@ -238,7 +238,7 @@ def _build_record(machine: "Machine", type_: Data, source: Source, path: Path, s
     constructors = machine.catalogue.constructors(type_.key)
     if len(constructors) <= 1:
         built = [build_fields(machine, c, parameters_of(c, type_), source, path, scale) for c in constructors]
-        return built[0] if built else Blind(type_)
+        return built[0] if built else Blind(type_, ZERO)
     tag = source.number(path, len(constructors))
     chosen = source.choose(tag, len(constructors))
     built = []
@@ -291,18 +291,14 @@ def type_of(machine: "Machine", value: Con) -> Data:
 
 
 def length_of(machine: "Machine", value: Value) -> Expr:
-    """A natural's value, or a chain's number of nodes."""
-    if isinstance(value, (Num, Row)):
+    """A natural's value, or the number of inner nodes in recursive data."""
+    if isinstance(value, (Num, Row, Blind)):
         return value.expr if isinstance(value, Num) else value.length
     if isinstance(value, Con):
-        key = machine.program.constructors[value.key].type_key
-        if machine.catalogue.form(key) is Form.CHAIN:
-            _, node, tails = machine.catalogue.chains[key]
-            return (
-                total([ONE, *(length_of(machine, value.arguments[i]) for i in tails)])
-                if value.key == node.key
-                else ZERO
-            )
+        constructor = machine.program.constructors[value.key]
+        if machine.catalogue.form(constructor.type_key) in (Form.CHAIN, Form.IRREGULAR):
+            tails = machine.catalogue.tails(constructor)
+            return total([ONE, *(length_of(machine, value.arguments[i]) for i in tails)]) if tails else ZERO
     raise Unsupported("a size is taken from data that has no length")
 
 
@@ -395,7 +391,7 @@ class Flat(Source):
                 raise Unsupported("a proof of equality can emit gates")
         elif type_ != UNIT_TYPE:
             unindexed = isinstance(type_, Data) and machine.program.types[type_.key].split is None
-            if isinstance(value, Num) or (form is Form.CHAIN and unindexed):
+            if isinstance(value, Num) or (form in (Form.CHAIN, Form.IRREGULAR) and unindexed):
                 self.numbers.append(length_of(machine, value))
             if may_hold_wires(machine, type_):
                 self.strands += strands_of(machine, value)

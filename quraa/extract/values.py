@@ -105,9 +105,10 @@ class Origin(Value):
 
 @dataclass(frozen=True, slots=True)
 class Blind(Value):
-    """Data without wires, of which nothing but the type is known."""
+    """Data of many constructors and no wires, known by its type and its number of inner nodes."""
 
     type: "Data"
+    length: Expr
 
 
 # Code

@@ -31,6 +31,7 @@ FIGURES = [
     ("Data", "untouched", "0", "n"),
     ("Data", "layered", "n * (n + 1) / 2", "1"),
     ("Data", "optional", "<= 2", "<= 2"),
+    ("Data", "byDigits", "<= 2 * size(b)", "1"),
     ("Code", "doubling", "2 ^ n", "1"),
     ("Code", "squaring", "gates(c) * 2 ^ n", "max(width(c), 1)"),
     ("Code", "powers", "2 ^ (n + 1)", "1"),
@@ -167,6 +168,24 @@ def test_tcount_warns_of_what_it_leaves_out(tmp_path):
 def test_a_named_count_includes_adjoints(tmp_path):
     found = subject_of(tmp_path, "f : ! (n : Nat) -> Qubit -> Qubit\nf n q = times n tdagger (H (TGate q))\n")
     assert found.estimate("f", "count:TGate").formula == parse_index("n + 1")
+
+
+def test_layers_of_higher_order_functions_are_analysed_once_each(tmp_path):
+    kind = "!(!(Qubit -> Qubit) -> Qubit -> Qubit)"
+    text = f"f0 : {kind}\nf0 g q = g q\n"
+    text += "".join(f"f{k + 1} : {kind}\nf{k + 1} g q = f{k} g (f{k} g q)\n" for k in range(40))
+    assert subject_of(tmp_path, text).estimate("f40", "gates").formula == parse_index("2 ^ 40 * gates(g)")
+
+
+def test_a_closure_that_doubles_and_cannot_be_summarised_is_given_up(tmp_path):
+    text = """
+grow : !(Nat -> !(Nat -> Qubit -> Qubit) -> Qubit -> Qubit)
+grow n f q =
+  case n of
+    Z -> f 1 q
+    S k -> grow k (\\ i x -> f i (f (S i) x)) q
+"""
+    assert "larger function" in subject_of(tmp_path, text).estimate("grow", "gates").reason
 
 
 def test_a_fault_in_one_analysis_leaves_the_others(tmp_path, monkeypatch):
