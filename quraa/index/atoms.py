@@ -20,6 +20,7 @@ _EXPANDED_DEGREE = 32
 _EXPANDED_TERMS = 500
 _FLATTENED_OPERANDS = 48
 _LONGEST_PERIOD = 64
+_LARGEST_REPEATED = 24
 
 
 class TooLarge(LimitReached):
@@ -116,6 +117,18 @@ class Log2(Atom):
         return _log2(self.operand.evaluate(point, oracle))
 
 
+class _Remembering(dict[str, int]):
+    """A point that keeps the values of large extrema, which tend to recur inside each other."""
+
+    def __init__(self, point: Point) -> None:
+        self.point = point
+        self.extrema: dict[Atom, int] = {}
+
+    def __missing__(self, name: str) -> int:
+        value = self[name] = self.point[name]
+        return value
+
+
 class Extremum(Atom):
     __slots__ = ()
     piecewise = True
@@ -137,6 +150,14 @@ class Extremum(Atom):
         return self.expr if operands == self.operands else extremum(type(self), operands)
 
     def evaluate(self, point: Point, oracle: Oracle | None) -> int:
+        if self.size > _LARGEST_REPEATED:
+            point = point if type(point) is _Remembering else _Remembering(point)
+            if self not in point.extrema:
+                point.extrema[self] = self._choose(point, oracle)
+            return point.extrema[self]
+        return self._choose(point, oracle)
+
+    def _choose(self, point: Point, oracle: Oracle | None) -> int:
         values = [operand.evaluate(point, oracle) for operand in self.operands]
         return max(values) if self.sign > 0 else min(values)
 
@@ -418,6 +439,10 @@ def log2(operand: Expr | int) -> Expr:
     operand = floored(operand)
     if (value := operand.as_int()) is not None:
         return const(_log2(value))
+    if len(operand.coefficients) == 2 and operand.coefficients.get(()) == -1:
+        exponent = log2(operand + 1)
+        if not any(type(atom) is Log2 for atom in exponent.atoms()) and power(2, exponent) == operand + 1:
+            return monus(exponent, 1)
     if len(operand.coefficients) == 1 and operand.denominator == 1:
         ((monomial, coefficient),) = operand.coefficients.items()
         twos = [a.right for a in monomial if type(a) is Power and a.left == const(2) and a.right.is_natural()]

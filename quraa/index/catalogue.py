@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from quraa.index.branches import strict_calls, substituted, tightened, with_calls
+from quraa.index.closing import close, is_unambiguous
 from quraa.index.cond import FALSE
 from quraa.index.enclosure import coarsenings
 from quraa.index.evaluation import Evaluator, Unsettled
@@ -19,8 +20,9 @@ from quraa.index.groups import (
     without_idle_arguments,
 )
 from quraa.index.induction import Claim, Proof
+from quraa.index.loops import solve_nested
 from quraa.index.recurrence import Branch, Recurrence, Status
-from quraa.index.search import close, is_unambiguous, solve_group, solve_nested
+from quraa.index.search import solve_group
 from quraa.index.simplify import tidy
 
 _LARGEST_EXACT = 400

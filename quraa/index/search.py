@@ -13,19 +13,19 @@ from quraa.index.branches import (
     weakened,
     with_calls,
 )
-from quraa.index.cond import TRUE, any_of, ge
+from quraa.index.closing import close
+from quraa.index.cond import TRUE, any_of
 from quraa.index.enclosure import Detail, Enclosure
-from quraa.index.expr import ZERO, Atom, Call, CallMap, Expr, Var, call, var
-from quraa.index.facts import follows
-from quraa.index.groups import System, parameters_used, without_dead_branches, without_idle_arguments
+from quraa.index.expr import ZERO, Atom, CallMap, Expr, call, var
+from quraa.index.groups import System, parameters_used, without_idle_arguments
 from quraa.index.induction import Claim, Proof, prove_bound, prove_exact
-from quraa.index.merging import Merger, merged
+from quraa.index.merging import merged
 from quraa.index.obligations import Obligation
 from quraa.index.recurrence import Branch, Recurrence
-from quraa.index.simplify import tidy
 from quraa.index.unrolling import unrolled
 
-_LARGEST_GUESS = 400
+LARGEST_GUESS = 400
+_LARGEST_TEST = 150
 
 
 class Found(NamedTuple):
@@ -37,54 +37,33 @@ class Found(NamedTuple):
     claims: Mapping[str, Claim] = {}
 
 
-def close(recurrence: Recurrence, limits: CallMap) -> tuple[Expr, bool] | None:
-    """The formula of a function that is not recursive, and whether it is exact."""
-    cases = [tightened(calls_as_unknowns(branch, lambda _: True, limits)) for branch in recurrence.branches]
-    worst = [eliminated(case) if case.unknowns else case for case in cases]
-    if any(case is None for case in worst):
-        return None
-    merger = Merger()
-    formula = merger.merge((case.guard, case.value) for case in worst if case is not None)
-    if formula is None:
-        return None
-    formula = tidy(formula)
-    varied = [case for case in cases if not case.value.variables().isdisjoint(u.name for u in case.unknowns)]
-    if merger.exact and all(_attains(case, formula) for case in varied):
-        return formula, True
-    return floored(formula), False
-
-
-def _attains(case: Branch, formula: Expr) -> bool:
-    least = Enclosure({Var.of(u.name): (ZERO, None) for u in case.unknowns}).lower(case.value)
-    return least is not None and follows(case.guard, ge(least, formula))
-
-
-def is_unambiguous(recurrence: Recurrence) -> bool:
-    """Whether there are no unknowns, and branches with different values never apply together."""
-    if any(branch.unknowns for branch in recurrence.branches):
-        return False
-    merger = Merger()
-    merger.merge((branch.guard, branch.value) for branch in recurrence.branches)
-    return merger.exact
-
-
 def solve_group(system: System, limits: CallMap) -> Found | None:
-    relaxed = _relaxed(system, limits)
+    system = {
+        name: member.with_branches(map(_without_huge_tests, member.branches))
+        for name, member in system.items()
+    }
+    relaxed = relaxed_group(system, limits)
     if relaxed is None:
         return None
     single = next(iter(relaxed.values())) if len(relaxed) == 1 else None
     bound: Found | None = None
     for guess in _guesses(relaxed, single):
-        if any(formula.size > _LARGEST_GUESS for formula in guess.values()):
+        if any(formula.size > LARGEST_GUESS for formula in guess.values()):
             continue
         if (proof := prove_exact(system, guess, limits)) is not None:
             return Found(True, guess, proof)
-        bound = bound or _as_bound(system, guess, limits)
+        bound = bound or as_bound(system, guess, limits)
         if bound is not None and prove_exact(_worst_case(relaxed), guess, limits) is not None:
             break
     if bound is not None:
         return bound
     return _solve_as_one(system, limits) if single is None else _bound_one(system, single, limits)
+
+
+def _without_huge_tests(branch: Branch) -> Branch:
+    if branch.guard.size <= _LARGEST_TEST:
+        return branch
+    return branch._replace(guard=weakened(branch.guard, lambda test: test.size > _LARGEST_TEST))
 
 
 def _solve_as_one(system: System, limits: CallMap) -> Found | None:
@@ -120,71 +99,7 @@ def _solve_as_one(system: System, limits: CallMap) -> Found | None:
     return found._replace(formulas={name: formula.substitute(back[name]) for name in system})
 
 
-def solve_nested(system: System, limits: CallMap) -> Found | None:
-    """For loops inside recursion: solve a loop first, with its calls to the rest as further parameters."""
-    relaxed = _relaxed(system, limits)
-    guess = None if relaxed is None else _nested_guess(relaxed, limits)
-    if guess is None or any(formula.size > _LARGEST_GUESS for formula in guess.values()):
-        return None
-    proof = prove_exact(system, guess, limits)
-    return _as_bound(system, guess, limits) if proof is None else Found(True, guess, proof)
-
-
-def _nested_guess(system: System, limits: CallMap) -> dict[str, Expr] | None:
-    if len(system) == 1:
-        found = solve_group(without_dead_branches(system), limits)
-        return None if found is None else dict(found.formulas)
-    for name, member in sorted(system.items(), key=lambda item: item[0] in item[1].callees())[::-1]:
-        sites = list(dict.fromkeys(found for branch in member.branches for found in branch.calls()))
-        outer = [site for site in sites if site.function != name]
-        fixed = set(member.parameters).difference(
-            *[member.bind(s.arguments) for s in sites if s not in outer]
-        )
-        if name in member.callees() and not all(
-            site.variables <= fixed and len(site.calls) == 1 for site in outer
-        ):
-            continue
-        inner = _loop_formula(member, outer, limits)
-        if inner is None:
-            continue
-
-        def inline(function: str, arguments: tuple[Expr, ...]) -> Expr | None:
-            return inner.substitute(member.bind(arguments)) if function == name else None  # noqa: B023
-
-        others = {
-            n: m.with_branches(with_calls(b, inline) for b in m.branches)
-            for n, m in system.items()
-            if n != name
-        }
-        rest = _nested_guess(others, limits)
-        if rest is None:
-            return None
-        return rest | {name: tidy(inner.map_calls(lambda f, a: rest[f].substitute(system[f].bind(a))))}  # noqa: B023
-    return None
-
-
-def _loop_formula(member: Recurrence, outer: list[Call], limits: CallMap) -> Expr | None:
-    """A guess for one member, in terms of its calls to the others."""
-    if member.name not in member.callees():
-        plain = not any(branch.unknowns for branch in member.branches)
-        return merged((branch.guard, branch.value) for branch in member.branches) if plain else None
-    results = {site: f"#outer{index} {member.name}" for index, site in enumerate(outer)}
-    extra = tuple(map(var, results.values()))
-
-    def extended(branch: Branch) -> Branch:
-        branch = replaced(branch, {site: var(name) for site, name in results.items()})
-        return with_calls(branch, lambda function, arguments: call(function, arguments + extra))
-
-    loop = Recurrence(member.name, (*member.parameters, *results.values()), map(extended, member.branches))
-    found = solve_group({loop.name: loop}, limits)
-    return (
-        None
-        if found is None
-        else found.formulas[loop.name].substitute({n: s.expr for s, n in results.items()})
-    )
-
-
-def _as_bound(system: System, guess: Mapping[str, Expr], limits: CallMap) -> Found | None:
+def as_bound(system: System, guess: Mapping[str, Expr], limits: CallMap) -> Found | None:
     formulas = {name: floored(formula) for name, formula in guess.items()}
     proof = prove_bound(system, {name: Claim(formula) for name, formula in formulas.items()}, limits)
     return None if proof is None else Found(False, formulas, proof)
@@ -236,7 +151,7 @@ def _worst_case(system: System) -> System:
     return {name: joined(member) for name, member in system.items()}
 
 
-def _relaxed(system: System, limits: CallMap) -> System | None:
+def relaxed_group(system: System, limits: CallMap) -> System | None:
     """A group for the proposers: it calls nothing else, and only its calls depend on unknowns."""
     result = {}
     for name, member in system.items():
@@ -258,7 +173,7 @@ def _bound_one(system: System, relaxed: Recurrence, limits: CallMap) -> Found | 
     name = relaxed.name
     for variant in _variants(relaxed):
         for formula in unrolled(variant):
-            if (found := _as_bound(system, {name: formula}, limits)) is not None:
+            if (found := as_bound(system, {name: formula}, limits)) is not None:
                 return found
     for envelope in envelopes(relaxed):
         claim = envelope.claim

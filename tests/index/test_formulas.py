@@ -44,6 +44,10 @@ def test_facts():
     assert not facts.assume(read("n < 3")).consistent()
 
 
+def test_logarithms_of_powers_come_out():
+    assert Facts().simplify(read("log2(2 ** d - 1) + 1 if 2 ** d >= 2 else 0")) == var("d")
+
+
 def test_simplifying_does_not_move_a_call_out_of_its_guard():
     expr = read("n * f(n - 1) if n > 0 else 0")
     assert Facts().simplify(expr) == expr
