@@ -86,7 +86,7 @@ class Bench:
         expect: str,
         warm: bool = False,
         runs: int = 5,
-        timeout: float = 90,
+        timeout: float = 150,
         prepare: Callable[[], object] | None = None,
     ) -> Timing | None:
         """With `warm`, a first run is not counted: it fills caches."""
@@ -112,7 +112,7 @@ class Bench:
         print(f"{entry.work} [{entry.tool}]: {figures}", file=sys.stderr, flush=True)
 
     def faster(self, work: str, ours: Timing | None, peer: str, seconds: float | None, times: float) -> None:
-        wanted = f"at least {times:g} times the speed of {peer}"
+        wanted = f"no slower than {peer}" if times == 1 else f"at least {times:g} times the speed of {peer}"
         if ours is None or seconds is None:
             self.targets.append(Target(work, wanted, "", None))
             return

@@ -110,7 +110,7 @@ def hex_oracle(bench: Bench) -> None:
         if bench.quick:
             bench.skip(large, "quraa", "not measured in a quick run")
         else:
-            huge = bench.quraa(large, [*measure, LARGE_BOARD], r"ops +\d+\n", runs=1, timeout=130)
+            huge = bench.quraa(large, [*measure, LARGE_BOARD], r"ops +\d+\n", runs=1)
         if binary := os.environ.get("QURAA_BENCH_REFERENCE"):
             peer = "the reference"
             check_seconds = _seconds(bench.run(check, peer, [binary, str(original)], r"\A\s*\Z"))

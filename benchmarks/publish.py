@@ -25,6 +25,7 @@ def report(bench: Bench, load: float) -> str:
         )
         for entry in bench.entries
     ]
+    busy = load > (os.cpu_count() or 1)
     parts = [
         "# Benchmarks",
         "Written by `make bench`. [docs/performance.md](../docs/performance.md) gives the method.",
@@ -36,6 +37,11 @@ def report(bench: Bench, load: float) -> str:
         f"Measured on {date.today()}: {_processor()}, {os.cpu_count()} cores, {platform.system()}, "
         f"Python {platform.python_version()}, load average {load:.1f} at the start. "
         f"quraa {__version__}{_peer_versions(bench.peers)}.",
+        *(
+            ["**The machine was busy, so these times are too long and their ratios unreliable.**"]
+            if busy
+            else []
+        ),
         "## Targets",
         f"{sum(t.met is True for t in bench.targets)} of {len(bench.targets)} are met.",
         table(["work", "target", "result", "verdict"], targets),
