@@ -17,6 +17,7 @@ from quraa.effects.declared import Declarations
 from quraa.effects.faults import contained
 from quraa.effects.graded_type import graded_type
 from quraa.effects.limits import within
+from quraa.effects.misuse import Misuse
 from quraa.effects.results import Estimate, Explanation, Signature, Value, Verdict
 from quraa.effects.witness import Witnesses
 from quraa.extract.outline import BOXES
@@ -37,12 +38,16 @@ class Analysis:
     ) -> None:
         self.costs = Costs(program, registry, dump_dir, assume)
         self._witnesses = Witnesses(self.costs, limits)
+        self._misuse = Misuse(self.costs, self._witnesses)
         self._diagnostics: list[Diagnostic] | None = None
 
     def check(self) -> list[Diagnostic]:
         """Declared grades, preconditions and irreversible circuits. Proved bounds then serve inference."""
         if self._diagnostics is None:
-            self._diagnostics = Declarations(self.costs, self._witnesses).check()
+            found = Declarations(self.costs, self._witnesses).check() + self._misuse.check()
+            # A fault in a callee is met again from each of its callers.
+            first = {(each.code, each.span, each.labels[1:]): each for each in reversed(found)}
+            self._diagnostics = list(first.values())[::-1]
         return list(self._diagnostics)
 
     def signature(self, definition: Definition, metrics: Sequence[str]) -> Signature:
@@ -53,6 +58,7 @@ class Analysis:
             estimates[metric] = Estimate(metric, "unknown", reason=_FAULT, span=definition.span)
             with contained(definition, faults):
                 estimates[metric] = self.estimate(definition, metric)
+                faults += self._misuse.unsearched(definition, costs.registry.get(metric))
         plain = graded = show(definition.type, program)
         with contained(definition, faults):
             graded = graded_type(costs, definition, estimates)

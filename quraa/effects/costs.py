@@ -12,7 +12,7 @@ from quraa.circuit.predicate import Predicate
 from quraa.core.program import Definition, Program
 from quraa.diagnostics import Span
 from quraa.extract.entry import Entry, Interface, extract_entry, interface_of
-from quraa.extract.extractor import Extractor
+from quraa.extract.extractor import Extractor, OutOfFuel
 from quraa.extract.trace import Unsupported
 from quraa.index import Expr, Solver, call, var
 from quraa.schema.graph import callees, groups, reachable
@@ -61,6 +61,18 @@ class Costs:
         if isinstance(found, NoInference):
             raise found
         return found
+
+    def entry_within(self, definition: Definition, fuel: int) -> int:
+        """Extract the plain entry if that takes no more than `fuel`, and say how much is left: -1 if none."""
+        if (definition, False) in self._entries:
+            return fuel
+        try:
+            self._entries[definition, False] = extract_entry(self.extractor, definition, None, fuel)
+        except OutOfFuel:
+            return -1
+        except Unsupported as error:
+            self._entries[definition, False] = NoInference(error.reason, error.span)
+        return self.extractor.fuel
 
     def gates_in(self, root: Schema) -> dict[Gate, Span | None]:
         """Each kind of gate in reach, with one place where it is used."""

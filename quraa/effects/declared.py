@@ -1,28 +1,23 @@
 """Checks what a program declares between brackets: bounds, closure annotations and preconditions."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import nullcontext
 
-from quraa.algebra.base import Algebra, NoInference
-from quraa.circuit.gates import adjoint
+from quraa.algebra.base import NoInference
 from quraa.core import terms as t
 from quraa.core.printing import show
 from quraa.core.program import Definition
-from quraa.diagnostics import Diagnostic, Label, LimitReached, Rejected, Span, UsageError
+from quraa.diagnostics import Diagnostic, Label, Span, UsageError
 from quraa.effects.costs import Costs
-from quraa.effects.faults import contained
 from quraa.effects.limits import within
 from quraa.effects.obligations import Claim, Context
 from quraa.effects.results import Verdict
-from quraa.effects.witness import Witnesses, small_points
+from quraa.effects.witness import Witnesses
 from quraa.extract.entry import extract_claims
 from quraa.extract.grades import predicate_of
-from quraa.extract.outline import PRECONDITION, REVERSES, grades_in, prefix, stages
+from quraa.extract.outline import grades_in, prefix, stages
 from quraa.extract.trace import Obligation, Unsupported
 from quraa.index import TRUE
 from quraa.schema.model import Schema, Use
-
-_IRREVERSIBLE = ("not-reversible", "not-controllable")
 
 
 def whole_stage(costs: Costs, definition: Definition) -> t.Pi | t.Bang | t.CircType | None:
@@ -62,14 +57,7 @@ class Declarations:
                 message = "a grade cannot be checked in a type that is passed around as a value"
                 hint = "put it in a signature, an annotation or a top-level type synonym"
                 found.append(Diagnostic("grade-misplaced", message, grade.span, hint=hint))
-            if definition.span.file == self._program.file:
-                owes = self._costs.outline.reaches_precondition(definition.key)
-                with nullcontext() if owes else contained(definition, found):
-                    found += self._problems(definition, owes)
-                found += self._irreversible(definition)
-        return list({(each.code, each.span, each.labels[1:]): each for each in reversed(found)}.values())[
-            ::-1
-        ]
+        return found
 
     def _unknown_metric(self, metric: str, span: Span) -> Diagnostic | None:
         try:
@@ -226,50 +214,6 @@ class Declarations:
             hint="`quraa analyze` shows the inferred cost",
             counterexample=verdict.counterexample,
         )
-
-    def _problems(self, definition: Definition, owes: bool) -> list[Diagnostic]:
-        """What an algebra can show to be wrong, such as an unmet precondition."""
-        costs = self._costs
-        effects = costs.outline.effects(definition.key)
-        gates = [costs.outline.gate(key) for key in sorted(effects.gates)]
-        gates += [adjoint(gate) for gate in gates if REVERSES in effects.marks]
-        states = PRECONDITION in effects.marks
-        if not gates and not states:
-            return []
-        found: list[Diagnostic] = []
-        for algebra in costs.registry.all():
-            if (states and algebra.checks_preconditions) or any(map(algebra.watches, gates)):
-                found += self._problems_for(algebra, definition, owes)
-        return found
-
-    def _problems_for(self, algebra: Algebra, definition: Definition, owes: bool) -> list[Diagnostic]:
-        try:
-            entry = self._costs.entry(definition, assuming=False)
-            if algebra.checks_preconditions and PRECONDITION in entry.unrun.marks:
-                raise NoInference("a function in its result calls one on inputs that are not known")
-            return list(self._costs.inference(algebra).problems(entry.schema))
-        except NoInference as error:
-            message = f"the preconditions in {definition.name} could not be checked, because {error.reason}"
-            return (
-                [Diagnostic("precondition-unproved", message, error.span or definition.span)] if owes else []
-            )
-
-    def _irreversible(self, definition: Definition) -> list[Diagnostic]:
-        """Where a reversal and a measurement are both in reach, see on small circuits whether they meet."""
-        effects = self._costs.outline.effects(definition.key)
-        gates = [self._costs.outline.gate(key) for key in effects.gates]
-        if REVERSES not in effects.marks or all(gate.reversible and gate.controllable for gate in gates):
-            return []
-        names = self._witnesses.size_names(definition)
-        for point in (*small_points(names, 1), *(dict.fromkeys(names, size) for size in (1, 2, 3) if names)):
-            try:
-                self._witnesses.generate(definition, point, lambda _: 0, quick=True)
-            except Rejected as error:
-                if found := [each for each in error.diagnostics if each.code in _IRREVERSIBLE]:
-                    return found
-            except LimitReached:
-                break
-        return []
 
 
 def _positive_grades(type_: t.Term) -> list[t.Grade]:

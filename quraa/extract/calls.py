@@ -11,7 +11,8 @@ from quraa.extract.grades import predicate_of, state_precondition
 from quraa.extract.heads import type_of_result, unfold
 from quraa.extract.matching import Contents, Fresh, Pool
 from quraa.extract.outline import head_and_arguments, stages
-from quraa.extract.shapes import Strand, build, may_hold_code, may_hold_wires
+from quraa.extract.shapes import build, may_hold_code, may_hold_wires
+from quraa.extract.strands import Strand
 from quraa.extract.trace import Dead, Undecided, Unsupported, Visit, defined
 from quraa.extract.values import (
     Data,

@@ -11,7 +11,8 @@ from quraa.extract import calls, slots
 from quraa.extract.arrows import pair_of
 from quraa.extract.catalogue import Form
 from quraa.extract.matching import Fresh
-from quraa.extract.shapes import build, strands_of
+from quraa.extract.shapes import build
+from quraa.extract.strands import strands_of
 from quraa.extract.trace import Trace, Unsupported, defined
 from quraa.extract.values import (
     FORCE,

@@ -23,7 +23,6 @@ from quraa.extract.values import (
     Lane,
     Pair,
     Product,
-    Row,
     Slot,
     Spine,
     Value,
@@ -53,16 +52,54 @@ def annotate(machine: "Machine", value: Value, site: t.Term, type_term: t.Term, 
         return value
     type_ = machine.erased(type_term, env)
     require(machine, value, type_, site, None, is_argument=False)
-    return Guarded(value, type_, site) if machine.outline.grades_arguments(type_term) else value
+    return guard(machine, value, type_, site)
+
+
+def guard(machine: "Machine", value: Value, type_: Value, site: t.Term | None) -> Value:
+    """The value, with each function in it that grades its arguments made to check them."""
+    formers = (part.term for part in parts(type_) if isinstance(part, Former))
+    if machine.in_type or not any(map(machine.outline.grades_arguments, formers)):
+        return value
+    pair = pair_of(machine, type_)
+    if isinstance(value, Pair) and isinstance(type_, Product):
+        return Pair(
+            guard(machine, value.left, type_.left, site), guard(machine, value.right, type_.right, site)
+        )
+    if isinstance(value, Pair) and pair:
+        return Pair(value.left, guard(machine, value.right, pair.result(value.left), site))
+    if isinstance(value, Con) and isinstance(type_, Data):
+        return guard_fields(machine, value, type_, site)
+    arrow = arrow_of(machine, type_)
+    return (
+        Guarded(value, type_, site)
+        if arrow and not arrow.is_circuit and not classifies_types(type_)
+        else value
+    )
+
+
+def guard_fields(machine: "Machine", value: Con, type_: Data | None, site: t.Term | None) -> Con:
+    arguments = list(value.arguments)
+    for position, field, field_type in typed_fields(machine, value, type_):
+        arguments[position] = guard(machine, field, field_type, site)
+    return Con(value.key, tuple(arguments))
+
+
+def owe_argument(
+    machine: "Machine", type_: Value, argument: Value, site: t.Term | None, span: Span | None
+) -> Value:
+    arrow = expect_arrow(machine, type_)
+    if arrow.forces or machine.in_type or not machine.outline.declares_grades:
+        return argument
+    require(machine, argument, arrow.domain(), site, span)
+    return guard(machine, argument, arrow.domain(), site)
 
 
 def apply(machine: "Machine", guarded: Guarded, argument: Value, span: Span | None) -> Value:
     arrow = expect_arrow(machine, guarded.type)
-    if not arrow.forces and not machine.in_type:
-        require(machine, argument, arrow.domain(), guarded.site, span)
-    result, rest = machine.apply(guarded.function, argument, span), arrow.result(argument)
-    owes_more = isinstance(rest, Former) and machine.outline.grades_arguments(rest.term)
-    return Guarded(result, rest, guarded.site) if owes_more else result
+    argument = owe_argument(machine, guarded.type, argument, guarded.site, span)
+    return guard(
+        machine, machine.apply(guarded.function, argument, span), arrow.result(argument), guarded.site
+    )
 
 
 def require(
@@ -128,12 +165,14 @@ class Walk:
             self.value(value.right, pair.result(value.left))
         elif isinstance(value, Con) and isinstance(type_, Data):
             if not machine.catalogue.is_proof(type_.key):
-                for _, field, field_type in typed_fields(machine, value):
+                for _, field, field_type in typed_fields(machine, value, type_):
                     self.value(field, field_type)
-        elif isinstance(value, Row) and _grades(machine, type_):
-            raise Unsupported("the graded functions are in a collection of unknown length")
         elif arrow_of(machine, type_) and not classifies_types(type_):
             self._function(value, type_, position)
+        elif _grades(machine, type_):
+            raise Unsupported(
+                "the graded functions are in a collection of unknown length or of an unknown type"
+            )
 
     def _function(self, value: Value, type_: Value, position: int | None) -> None:
         machine = self._machine

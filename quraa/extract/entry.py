@@ -13,12 +13,12 @@ from quraa.extract.arrows import Arrow, arrow_of, classifies_types, pair_of
 from quraa.extract.contracts import Walk
 from quraa.extract.extractor import FUEL, Extractor
 from quraa.extract.grades import names_in, predicate_of, state_precondition
-from quraa.extract.inputs import Inputs, unique
+from quraa.extract.inputs import Inputs
 from quraa.extract.machine import Machine
-from quraa.extract.outline import PRECONDITION, Effects, prefix, stages
+from quraa.extract.outline import PRECONDITION, Effects, prefix, stages, unique
 from quraa.extract.records import Findings, Results, Run, case_of
-from quraa.extract.shapes import Flat, Strand, pack
 from quraa.extract.slots import wrapped
+from quraa.extract.strands import Flat, Strand, pack
 from quraa.extract.trace import Dead, Trace, Unsupported, explore
 from quraa.extract.values import (
     EVIDENCE,
@@ -212,8 +212,11 @@ def interface_of(extractor: Extractor, definition: Definition) -> Interface:
     )
 
 
-def extract_entry(extractor: Extractor, definition: Definition, assume: Predicate | None) -> Entry:
+def extract_entry(
+    extractor: Extractor, definition: Definition, assume: Predicate | None, fuel: int = FUEL
+) -> Entry:
     interface, effects = interface_of(extractor, definition), extractor.outline.effects(definition.key)
+    extractor.fuel = fuel
     plain = not interface.slots and interface.subject != "circuit" and PRECONDITION not in effects.marks
     idle = effects.gate_free and plain and not extractor.outline.graded(definition.type)
 
@@ -303,13 +306,21 @@ def _close(extractor: Extractor, schema: Schema, runs: list[Run]) -> None:
     schema.cases = tuple(dict.fromkeys(case_of(schema, run) for run in runs))
 
 
+def _has_graded_callback(extractor: Extractor, definition: Definition) -> bool:
+    """Whether an argument itself grades what it is given."""
+    arrows = (stage for stage in stages(definition.type)[0] if isinstance(stage, t.Pi))
+    return any(extractor.outline.grades_arguments(arrow.domain) for arrow in arrows)
+
+
 def extract_claims(
     extractor: Extractor, definition: Definition, type_term: t.Term, whole: tuple[t.Grade, Use] | None
 ) -> tuple[tuple[str, ...], Findings]:
     """The obligations of giving a definition this type, and the calls in which its body's own may lie."""
     extractor.fuel = FUEL
     names = argument_names(definition)
-    thorough = type_term is definition.type and bool(extractor.outline.sites(definition))
+    thorough = type_term is definition.type and (
+        bool(extractor.outline.sites(definition)) or _has_graded_callback(extractor, definition)
+    )
 
     def run(trace: Trace) -> list[str]:
         trace.muted = True

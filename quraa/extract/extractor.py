@@ -11,7 +11,8 @@ from quraa.extract.heads import describe, family_of, type_of_result, unfold
 from quraa.extract.machine import Machine
 from quraa.extract.outline import Outline
 from quraa.extract.records import Findings, Record, Run
-from quraa.extract.shapes import Flat, build, pack
+from quraa.extract.shapes import build
+from quraa.extract.strands import Flat, pack
 from quraa.extract.trace import Trace, Undecided, Unsupported, explore
 from quraa.extract.values import Function, Head, Spine, Value, parts
 from quraa.index import Expr, Solver, var
@@ -58,7 +59,7 @@ class Extractor:
     def spend(self, span: Span | None) -> None:
         self.fuel -= 1
         if self.fuel < 0:
-            raise OutOfFuel(f"the symbolic run took more than {FUEL:,} steps", span)
+            raise OutOfFuel("the symbolic run takes too many steps", span)
 
     def unique_name(self, title: str) -> str:
         self._names[title] = self._names.get(title, 0) + 1

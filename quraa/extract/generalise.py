@@ -4,6 +4,8 @@ Data is generalised by its type: every natural, length and lane becomes a parame
 types are the *static* part. They keep their structure, and only the variables in them are renamed.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,18 +15,9 @@ from quraa.core.traverse import free_names
 from quraa.extract.arrows import arrow_of, classifies_types, expect_arrow, pair_of, transport_for
 from quraa.extract.catalogue import Form
 from quraa.extract.heads import follow, type_of_head
-from quraa.extract.outline import stages
-from quraa.extract.shapes import (
-    Flat,
-    Irregular,
-    Source,
-    Strand,
-    build,
-    length_of,
-    may_hold_wires,
-    pack,
-    parameters_of,
-)
+from quraa.extract.outline import stages, unique
+from quraa.extract.shapes import Irregular, Source, build, length_of, may_hold_wires, parameters_of
+from quraa.extract.strands import Flat, Strand, pack
 from quraa.extract.trace import Unsupported
 from quraa.extract.values import (
     DORMANT,
@@ -72,6 +65,10 @@ class Key(NamedTuple):
     controls: tuple[Lane, ...]
 
 
+def _readable(name: str) -> str:
+    return name if name.strip("'_").isidentifier() else "x"
+
+
 class Generaliser(Source):
     """`caller` holds the actual call. `scratch` evaluates the general types, on which no path may split."""
 
@@ -102,6 +99,13 @@ class Generaliser(Source):
         ports = tuple(self._port(strand, self._parameter(strand.size)) for strand in strands)
         return Key(general_head, general_spine, ports)
 
+    @contextmanager
+    def _remembering(self) -> Iterator[None]:
+        """The arguments of an earlier call gave up their wires, so they get no ports."""
+        holding, self._holding = self._holding, False
+        yield
+        self._holding = holding
+
     def _call(self, head: Head, spine: Spine) -> tuple[Head, Spine]:
         general = self._staged(head) if isinstance(head, Staged) else self.static(head)
         type_ = type_of_head(self._scratch, general)
@@ -126,7 +130,7 @@ class Generaliser(Source):
             for position, binder in enumerate(self._caller.outline.prefix(head.code)[0][: len(names)]):
                 if names[position] == "_" and isinstance(binder, t.Lam):
                     names[position] = binder.name.text
-        return [name if name.strip("'_").isidentifier() else "x" for name in names]
+        return list(map(_readable, names))
 
     def _tied(self, type_: Value, spine: Spine) -> set[int]:
         """The naturals that a function argument's type mentions. They must stay related to its code."""
@@ -144,9 +148,8 @@ class Generaliser(Source):
         }
 
     def _staged(self, staged: Staged) -> Staged:
-        holding, self._holding = self._holding, False
-        head, spine = self._call(staged.head, staged.spine)
-        self._holding = holding
+        with self._remembering():
+            head, spine = self._call(staged.head, staged.spine)
         general = follow(self._scratch.extractor.result_of(self._scratch, head, spine), staged.path)
         general = general.source if isinstance(general, Circ) else general
         if not isinstance(general, Staged) or self._scratch.trace.unknowns:
@@ -158,15 +161,8 @@ class Generaliser(Source):
         )
         return Staged(head, spine, staged.path, general.type, lanes)
 
-    def _fresh_name(self, taken: Any) -> str:
-        return next(
-            n
-            for i in range(1, len(taken) + 2)
-            if (n := self._hint if i == 1 else f"{self._hint}_{i}") not in taken
-        )
-
     def _parameter(self, actual: Expr) -> Expr:
-        name = self._fresh_name(self.arguments)
+        name = unique(self._hint, self.arguments)
         self.arguments[name] = actual
         return var(name)
 
@@ -185,7 +181,7 @@ class Generaliser(Source):
             return self._rename(item)
         if type(item) is tuple:
             if item and isinstance(item[0], Name):
-                self._hint = item[0].text if item[0].text.strip("'_").isidentifier() else "x"
+                self._hint = _readable(item[0].text)
             return rebuild(item, self.static)
         if isinstance(item, Lane):
             size = self._rename(item.size)
@@ -193,19 +189,16 @@ class Generaliser(Source):
                 return Lane(item.object, SHAPE, ZERO, size)
             return self._port(Strand(item.object, (item,)), size)
         if isinstance(item, Origin):
-            holding, self._holding = self._holding, False
-            origin = rebuild(item, self.static)
-            self._holding = holding
-            return origin
+            with self._remembering():
+                return rebuild(item, self.static)
         if isinstance(item, Staged):
-            holding, self._holding = self._holding, False
-            head, spine = self.static(item.head), self.static(item.spine)
-            self._holding = holding
+            with self._remembering():
+                head, spine = self.static(item.head), self.static(item.spine)
             return Staged(head, spine, item.path, self.static(item.type), self.static(item.lanes))
         if isinstance(item, Slot):
             if item.name not in self._slot_names:
                 self._hint = item.name
-                self._slot_names[item.name] = self._fresh_name(self.slots)
+                self._slot_names[item.name] = unique(self._hint, self.slots)
                 self.slots[self._slot_names[item.name]] = item.name
             name = self._slot_names[item.name]
             return Slot(
@@ -271,24 +264,21 @@ class Generaliser(Source):
         ):
             return self._made_row(value, value.origin, type_)
         general: Value | None = None
-        if self._is_literal(value):
-            pass
-        elif isinstance(value, Transport):
+        if isinstance(value, Transport):
             general = transport_for(scratch, type_)
         elif arrow_of(scratch, type_) and not classifies_types(type_):
             general = self._as_slot(value, type_) if self._widen else None
         elif isinstance(value, Num) and form is Form.ENUMERATION and value.expr.as_int() is not None:
             general = value
         elif not classifies_types(type_) and form is not Form.CLASS and not holds_code(value):
-            general = self._leaf(value, type_)
+            general = None if self._is_literal(value) else self._leaf(value, type_)
         return general or self.static(value)
 
     def _made_row(self, row: Row, origin: Origin, type_: Data) -> Row:
         split = self._scratch.program.types[type_.key].split
         known = len(self.arguments)
-        holding, self._holding = self._holding, False
-        head, spine = self._call(origin.head, origin.spine)
-        self._holding = holding
+        with self._remembering():
+            head, spine = self._call(origin.head, origin.spine)
         if split is not None:
             length = length_of(self._scratch, type_.arguments[split])
         else:
@@ -355,7 +345,7 @@ class Generaliser(Source):
         summary = self._caller.extractor.summarise(self._caller, value, self._actual_type(type_))
         if summary is None:
             return None
-        name = self._fresh_name(self.slots)
+        name = unique(self._hint, self.slots)
         self.slots[name] = summary[0]
         results = tuple(map(self._parameter, summary[1]))
         held = lanes_of(value)

@@ -8,10 +8,12 @@ from quraa.circuit.predicate import And, Equal, Not, Or, Predicate
 from quraa.core import terms as t
 from quraa.diagnostics import Span
 from quraa.extract.arrows import Arrow, arrow_of
-from quraa.extract.shapes import length_of, ports_of, strands_of
+from quraa.extract.shapes import length_of, ports_of
+from quraa.extract.strands import strands_of
 from quraa.extract.trace import Unsupported
 from quraa.extract.values import (
     UNIT,
+    Blind,
     Circ,
     Con,
     Data,
@@ -97,7 +99,7 @@ def _measure(machine: "Machine", measure: str, subject: Value) -> Expr:
             counted = measure.removeprefix("captured_")
             return total(lane.size * _weight(counted, lane.object, measure) for lane in unknown.lanes)
         return var(f"{measure}({unknown.name})")
-    if measure in ("len", "size") and isinstance(subject, (Row, Con)):
+    if measure in ("len", "size") and isinstance(subject, (Row, Con, Blind)):
         return length_of(machine, subject)
     if measure in _COUNTED_OBJECTS and isinstance(subject, (Row, Con, Lane, Pair)):
         return total(each.size * _weight(measure, each.object) for each in strands_of(machine, subject))

@@ -9,9 +9,10 @@ from quraa.extract.arrows import Arrow, arrow_of, classifies_types, pair_of
 from quraa.extract.catalogue import Form
 from quraa.extract.grades import declared_captures
 from quraa.extract.matching import Fresh
-from quraa.extract.outline import head_and_arguments, stages
-from quraa.extract.shapes import Flat, build
+from quraa.extract.outline import head_and_arguments, stages, unique
+from quraa.extract.shapes import build
 from quraa.extract.slots import wrapped
+from quraa.extract.strands import Flat
 from quraa.extract.trace import Unsupported
 from quraa.extract.values import (
     FORCE,
@@ -32,13 +33,6 @@ from quraa.schema.model import Abstract, Object
 
 if TYPE_CHECKING:
     from quraa.extract.machine import Machine
-
-
-def unique(name: str, taken: Container[str]) -> str:
-    number = 1
-    while (candidate := name if number == 1 else f"{name}_{number}") in taken:
-        number += 1
-    return candidate
 
 
 class Inputs(Fresh):

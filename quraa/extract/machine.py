@@ -161,7 +161,7 @@ class Machine:
             case t.Instance(key):
                 return Dictionary(key, ())
             case t.Method(_, index, dictionary):
-                return self._method(self.eval(dictionary, env), index)
+                return self._method(self.eval(dictionary, env), index, term)
             case t.Tensor(left, right):
                 return Product(self.erased(left, env), self.erased(right, env))
             case t.Pi() | t.Sigma() | t.Bang() | t.CircType():
@@ -220,17 +220,17 @@ class Machine:
 
     def _global(self, definition: Definition, site: Term) -> Value:
         value = self.definition(definition)
-        if self.outline.grades_arguments(definition.type) and not self.in_type:
-            return Guarded(value, self.erased(definition.type, {}), site)
+        if self.outline.grades_arguments(definition.type):
+            return contracts.guard(self, value, self.erased(definition.type, {}), site)
         return value
 
-    def _method(self, dictionary: Value, index: int) -> Value:
+    def _method(self, dictionary: Value, index: int, site: Term) -> Value:
         if isinstance(dictionary, Methods):
             return slots.settle(self, dictionary.slots[index], None, None, FORCE)
         if not isinstance(dictionary, Dictionary):
             raise Unsupported("a method is taken from a dictionary that the analysis cannot see into")
         method = self.program.definitions[self.program.instances[dictionary.key].methods[index]]
-        return self.apply_all(self.definition(method), (FORCE, *dictionary.arguments), None)
+        return self.apply_all(self._global(method, site), (FORCE, *dictionary.arguments), None)
 
     def apply_all(self, function: Value, spine: Spine, span: Span | None) -> Value:
         for argument in spine:
@@ -257,8 +257,8 @@ class Machine:
                 return Data(key, (*arguments, shape_of(argument)))
             case Dictionary(key, arguments):
                 return Dictionary(key, (*arguments, argument))
-            case Variable(name, has_wires):
-                return Variable(name, has_wires, applied=True)
+            case Variable(name, has_wires, applied):
+                return Variable(name, has_wires, (*applied, shape_of(argument)))
             case Transport():
                 return self._transport(function, argument)
             case Staged():
@@ -266,6 +266,7 @@ class Machine:
             case Circ():
                 return circuits.run(self, function, argument, span)
             case Slot():
+                contracts.owe_argument(self, function.type, argument, None, span)
                 return slots.apply(self, function, argument, span)
             case Guarded():
                 return contracts.apply(self, function, argument, span)
@@ -297,11 +298,18 @@ class Machine:
         if self.outline.graded_data(owner) and not self.in_type:
             for _, field, type_ in typed_fields(self, value):
                 contracts.require(self, field, type_, None, None)
+            return contracts.guard_fields(self, value, None, None)
         return value
 
     def replay(self, origin: Origin) -> Value:
         with self.muted():
             return follow(unfold(self, origin.head, origin.spine), origin.path)
+
+    def itself(self, local: Function) -> Value:
+        """A local function as its own body sees it."""
+        if isinstance(local.code, Definition) or not self.outline.grades_arguments(local.code.type):
+            return local
+        return contracts.guard(self, local, self.erased(local.code.type, dict(local.env)), local.code)
 
     def count(self, sizing: Sizing, arguments: Spine) -> list[Expr]:
         with self.muted():

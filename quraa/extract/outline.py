@@ -1,7 +1,7 @@
 """What can be read off a program's text without running it."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cached_property
 from itertools import islice
@@ -50,6 +50,13 @@ class _Text:
     branches: bool = False
     annotates: bool = False
     stray: list[t.Grade] = field(default_factory=list)
+
+
+def unique(name: str, taken: Container[str]) -> str:
+    number = 1
+    while (candidate := name if number == 1 else f"{name}_{number}") in taken:
+        number += 1
+    return candidate
 
 
 def head_and_arguments(term: Term) -> tuple[Term, list[Term]]:
@@ -334,11 +341,12 @@ class Outline:
 
     def grades_arguments(self, type_: Term) -> bool:
         """Whether callers of a function of this type owe it a grade."""
-        if not self.graded(type_):
-            return False
-        front, rest = stages(type_)
-        behind_synonym = isinstance(head_and_arguments(rest)[0], t.Global) and self.graded(rest)
-        return behind_synonym or any(isinstance(stage, t.Pi) and self.graded(stage.domain) for stage in front)
+        return self.graded(type_) and any(
+            self.graded(part.domain)
+            if isinstance(part, t.Pi)
+            else isinstance(part, t.Global) and bool(self.grades(part))
+            for part in subterms(type_)
+        )
 
     def stray_grades(self, definition: Definition) -> list[t.Grade]:
         """Grades in types that a body passes around as values, where nothing would check them."""
@@ -365,6 +373,8 @@ class Outline:
                 return self.grades_arguments(self.program.definitions[key].type)
             case t.Ann(_, type_) | t.LetRec(_, type_):
                 return self.graded(type_)
+            case t.Method(class_key, index):
+                return self.grades_arguments(self.program.types[class_key].methods[index][1])
             case t.Constructor(key):
                 return self.graded_data(self.program.constructors[key].type_key)
         return False

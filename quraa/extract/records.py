@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from quraa.extract.generalise import Key
-from quraa.extract.shapes import Source, Strand
+from quraa.extract.shapes import Source
+from quraa.extract.strands import Strand
 from quraa.extract.trace import Obligation, Trace, Unsupported, Visit, relax
 from quraa.extract.values import DORMANT, Lane, Path, Slot, Value
 from quraa.index import TRUE, ZERO, Branch, Cond, Expr, Recurrence, Solver, all_of, call, conjuncts, var

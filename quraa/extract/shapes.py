@@ -1,11 +1,8 @@
-"""Builds a symbolic value from its type, and takes one apart into numbers and wires.
-
-`build` and `flatten` visit a type in the same order. That order is the order of a schema's ports.
-"""
+"""Builds a symbolic value from its type. The order in which a type is visited is the order of its ports."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from quraa.core import terms as t
 from quraa.core.program import ConstructorDecl, TypeKind
@@ -35,15 +32,13 @@ from quraa.extract.values import (
     Sizing,
     Slot,
     Staged,
-    Transport,
     Value,
     Variable,
-    lanes_of,
     parts,
     shape_of,
 )
 from quraa.index import ONE, ZERO, Expr, const, eq, ite, total, var
-from quraa.schema.model import Abstract, Object, Port, Wires
+from quraa.schema.model import Abstract, Object, Port
 
 if TYPE_CHECKING:
     from quraa.extract.machine import Machine
@@ -54,20 +49,6 @@ _HOLDS_CODE = "a collection of unknown length holds functions or circuits"
 
 class Irregular(Unsupported):
     """The elements of a collection differ in a way that its length does not tell."""
-
-
-class Strand(NamedTuple):
-    """The wires for one port."""
-
-    object: Object
-    lanes: tuple[Lane, ...]
-
-    @property
-    def size(self) -> Expr:
-        return total(lane.size for lane in self.lanes)
-
-    def wires(self) -> Wires:
-        return tuple(lane.slice() for lane in self.lanes if lane.size != ZERO)
 
 
 class Source(ABC):
@@ -273,14 +254,17 @@ def build_fields(
     return Con(constructor.key, tuple(arguments))
 
 
-def typed_fields(machine: "Machine", value: Con) -> Iterable[tuple[int, Value, Value]]:
+def typed_fields(
+    machine: "Machine", value: Con, type_: Data | None = None
+) -> Iterable[tuple[int, Value, Value]]:
     """The position, value and type of each field that is present at run time."""
-    env: Env = {}
-    binders = machine.program.constructors[value.key].binders
-    for position, (binder, argument) in enumerate(zip(binders, value.arguments, strict=True)):
+    constructor = machine.program.constructors[value.key]
+    # The type that the value is seen at may have grades that it was not built with.
+    env: Env = {} if type_ is None else parameters_of(constructor, type_)
+    for position, (binder, argument) in enumerate(zip(constructor.binders, value.arguments, strict=True)):
         if not binder.mode.erased:
             yield position, argument, machine.erased(binder.type, env)
-        env[binder.name] = shape_of(argument)
+        env.setdefault(binder.name, shape_of(argument))
 
 
 def type_of(machine: "Machine", value: Con) -> Data:
@@ -300,115 +284,6 @@ def length_of(machine: "Machine", value: Value) -> Expr:
             tails = machine.catalogue.tails(constructor)
             return total([ONE, *(length_of(machine, value.arguments[i]) for i in tails)]) if tails else ZERO
     raise Unsupported("a size is taken from data that has no length")
-
-
-def pack(lanes: Sequence[Lane], objects: Iterable[Object]) -> list[Strand]:
-    """One strand for each object."""
-    strands = [Strand(each, tuple(lane for lane in lanes if lane.object == each)) for each in objects]
-    if sum(len(strand.lanes) for strand in strands) < len(lanes):
-        covered = {strand.object for strand in strands}
-        if any(lane.object not in covered and lane.size != ZERO for lane in lanes):
-            raise Unsupported("a value holds wires that its type does not account for")
-    return strands
-
-
-def strands_of(machine: "Machine", value: Value) -> list[Strand]:
-    """The wires of data whose type fixes them, in the order of `ports_of`."""
-    if isinstance(value, (Lane, Row)):
-        return [
-            Strand(lane.object, (lane,)) for lane in (value.lanes if isinstance(value, Row) else (value,))
-        ]
-    if isinstance(value, Pair):
-        return strands_of(machine, value.left) + strands_of(machine, value.right)
-    if not isinstance(value, Con):
-        return []
-    constructor = machine.program.constructors[value.key]
-    form = machine.catalogue.form(constructor.type_key)
-    tails = machine.catalogue.chains[constructor.type_key].tails if form is Form.CHAIN else ()
-    if form is Form.CHAIN and value.key != machine.catalogue.chains[constructor.type_key].node.key:
-        in_node, _ = chain_ports(machine, type_of(machine, value))
-        return [Strand(port.object, ()) for port in in_node] + _field_strands(machine, value, ())
-    own = _field_strands(machine, value, tails)
-    if form is Form.FAMILY:
-        lanes = [lane for strand in own for lane in strand.lanes]
-        return pack(lanes, family_objects(machine, type_of(machine, value)))
-    # A node's own wires come first in each lane, then those of its tails.
-    for position in tails:
-        rest = strands_of(machine, value.arguments[position])
-        own += [Strand(strand.object, ()) for strand in rest[len(own) :]]
-        own = [Strand(a.object, a.lanes + b.lanes) for a, b in zip(own, rest, strict=True)]
-    return own
-
-
-def _field_strands(machine: "Machine", value: Con, skip: Sequence[int]) -> list[Strand]:
-    binders = machine.program.constructors[value.key].binders
-    fields = [a for i, a in enumerate(value.arguments) if i not in skip and not binders[i].mode.erased]
-    return [strand for each in fields for strand in strands_of(machine, each)]
-
-
-class Flat(Source):
-    """A value as numbers and wires. As a source, it leaves blanks for a constructor not taken."""
-
-    def __init__(self, machine: "Machine", objects: Sequence[Object]) -> None:
-        self._machine = machine
-        self._objects = objects
-        self.numbers: list[Expr] = []
-        self.strands: list[Strand] = []
-
-    def number(self, path: Path, options: int | None = None, of: str = "") -> Expr:
-        self.numbers.append(ZERO)
-        return ZERO
-
-    def lane(self, object_type: Object, size: Expr) -> Lane:
-        self.strands.append(Strand(object_type, ()))
-        return Lane(object_type, DORMANT, ZERO, ZERO)
-
-    def code(self, type_: Value, path: Path, linear: bool) -> Slot:
-        self._closure([], linear)
-        return Slot("", type_, (), (), False)
-
-    def _closure(self, lanes: list[Lane], linear: bool) -> None:
-        strands = pack(lanes, self._objects if linear else ())
-        self.numbers += [strand.size for strand in strands]
-        self.strands += strands
-
-    def add(self, value: Value, type_: Value) -> None:
-        machine = self._machine
-        form = machine.catalogue.form(type_.key) if isinstance(type_, Data) else None
-        pair = pair_of(machine, type_)
-        if isinstance(value, Pair) and isinstance(type_, Product):
-            self.add(value.left, type_.left)
-            self.add(value.right, type_.right)
-        elif isinstance(value, Pair) and pair:
-            self.add(value.left, pair.domain())
-            self.add(value.right, pair.result(value.left))
-        elif isinstance(value, Con) and isinstance(type_, Data) and form is Form.RECORD:
-            self._add_record(value, type_)
-        elif arrow := arrow_of(machine, type_):
-            if transport_for(machine, type_) is None:
-                self._closure(lanes_of(value), not arrow.forces and not arrow.is_circuit)
-            elif not isinstance(value, Transport) and not machine.outline.effects_of(value).gate_free:
-                raise Unsupported("a proof of equality can emit gates")
-        elif type_ != UNIT_TYPE:
-            unindexed = isinstance(type_, Data) and machine.program.types[type_.key].split is None
-            if isinstance(value, Num) or (form in (Form.CHAIN, Form.IRREGULAR) and unindexed):
-                self.numbers.append(length_of(machine, value))
-            if may_hold_wires(machine, type_):
-                self.strands += strands_of(machine, value)
-
-    def _add_record(self, value: Con, type_: Data) -> None:
-        constructors = self._machine.catalogue.constructors(type_.key)
-        if len(constructors) > 1:
-            self.numbers.append(const([each.key for each in constructors].index(value.key)))
-        for constructor in constructors:
-            env = parameters_of(constructor, type_)
-            if constructor.key != value.key:
-                build_fields(self._machine, constructor, env, self)
-                continue
-            for binder, argument in zip(constructor.binders, value.arguments, strict=True):
-                if binder.name not in env:
-                    self.add(argument, self._machine.erased(binder.type, env))
-                    env[binder.name] = shape_of(argument)
 
 
 def may_hold_wires(machine: "Machine", type_: Value) -> bool:

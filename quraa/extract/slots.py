@@ -9,7 +9,8 @@ from quraa.extract.arrows import Arrow, arrow_of, classifies_types, expect_arrow
 from quraa.extract.catalogue import Form
 from quraa.extract.grades import declared_captures, declared_limits
 from quraa.extract.matching import Fresh
-from quraa.extract.shapes import Irregular, Strand, build, parameters_of
+from quraa.extract.shapes import Irregular, build, parameters_of
+from quraa.extract.strands import Strand
 from quraa.extract.trace import Trace, Unsupported, defined
 from quraa.extract.values import FORCE, Circ, Con, Data, Lane, Path, Slot, Value, holds_code, lanes_of
 from quraa.index import Expr
@@ -39,7 +40,8 @@ def wrapped(machine: "Machine", type_: Value) -> tuple[Con, Value] | None:
 
 def apply(machine: "Machine", slot: Slot, argument: Value, span: Span | None) -> Value:
     arrow = expect_arrow(machine, slot.type)
-    if not arrow.erased and holds_code(argument) and not classifies_types(arrow.domain()):
+    passes_code = not arrow.erased and holds_code(argument) and not classifies_types(arrow.domain())
+    if passes_code and not machine.trace.muted:
         raise Unsupported(f"a function is passed to {slot.name}, which may call it any number of times", span)
     held = (*slot.lanes, *lanes_of(argument))
     return settle(

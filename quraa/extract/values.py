@@ -200,7 +200,7 @@ class Guarded(Value):
 
     function: Value
     type: Value
-    site: t.Term
+    site: t.Term | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -229,7 +229,7 @@ class Variable(Value):
 
     name: str
     has_wires: bool
-    applied: bool = False
+    applied: tuple[Value, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -73,6 +73,27 @@ CLAIMS = {
         "f : ! (n : Nat) -> cheap n\nf n q = times n H (H q)\n",
         ("n + 1", "n", {"n": 0}),
     ),
+    "a type argument": (
+        "data Held a = Hold a\ny : Held (!(Qubit -> Qubit))\ny = Hold (\\ q -> H (H q))\n"
+        "x : Held (!(Qubit -[gates <= {}]-> Qubit))\nx = y\n",
+        ("2", "1", {}),
+    ),
+    "a method's argument": (
+        "class Runs a where\n  once : !(a -[gates <= {}]-> a) -> a -> a\n"
+        "instance Runs Qubit where\n  once g q = g q\n"
+        "f : !(Qubit -> Qubit)\nf q = once (\\ x -> H (H x)) q\n",
+        ("2", "1", {}),
+    ),
+    "the argument of a function in a pair": (
+        "both : Unit * !(!(Qubit -[gates <= {}]-> Qubit) -> Qubit -> Qubit)\nboth = ((), \\ g q -> g q)\n"
+        "f : !(Qubit -> Qubit)\nf q = let (u, once) = both in once (\\ x -> H (H x)) q\n",
+        ("2", "1", {}),
+    ),
+    "a callback": (
+        "f : !(!(!(Qubit -[gates <= {}]-> Qubit) -> Qubit -> Qubit) -> Qubit -> Qubit)\n"
+        "f h q = h (\\ x -> H (H x)) q\n",
+        ("2", "1", {}),
+    ),
     "depth": (
         "f : ! forall (n : Nat) -> Vec Qubit n -[depth <= {}]-> Vec Qubit n\nf v = fourier v\n",
         ("2 * n", "n + 3", {"n": 5}),

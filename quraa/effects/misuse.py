@@ -1,0 +1,99 @@
+"""Errors that show only in the circuit: unmet preconditions, wrong terminations, reversed measurements."""
+
+from contextlib import nullcontext
+from functools import cached_property
+
+from quraa.algebra.base import Algebra, NoInference
+from quraa.circuit.gates import adjoint
+from quraa.core.program import Definition
+from quraa.diagnostics import Diagnostic, LimitReached, Rejected
+from quraa.effects.costs import Costs
+from quraa.effects.faults import contained
+from quraa.effects.witness import Witnesses
+from quraa.extract.outline import PRECONDITION, REVERSES
+
+_IRREVERSIBLE = ("not-reversible", "not-controllable")
+# A program that claims nothing must check quickly, so the search in it is cut short. Asking for the
+# algebra's own metric completes it.
+_FUEL_FOR_FILE = 2_000
+_FUEL_FOR_WATCHED = 400
+_FUEL_FOR_ADJOINT = 60
+
+
+class Misuse:
+    def __init__(self, costs: Costs, witnesses: Witnesses) -> None:
+        self._costs = costs
+        self._witnesses = witnesses
+        self._fuel = _FUEL_FOR_FILE
+        self._skipped: set[tuple[Definition, str]] = set()
+
+    @cached_property
+    def _algebras(self) -> list[Algebra]:
+        return self._costs.registry.all()
+
+    def check(self) -> list[Diagnostic]:
+        found: list[Diagnostic] = []
+        program = self._costs.program
+        for definition in [each for each in program.definitions.values() if each.span.file == program.file]:
+            owes = self._costs.outline.reaches_precondition(definition.key)
+            with nullcontext() if owes else contained(definition, found):
+                found += self._problems(definition)
+            found += self._irreversible(definition)
+        return found
+
+    def unsearched(self, definition: Definition, algebra: Algebra) -> list[Diagnostic]:
+        """What `check` had no time to look for."""
+        return self._ask(algebra, definition) if (definition, algebra.name) in self._skipped else []
+
+    def _problems(self, definition: Definition) -> list[Diagnostic]:
+        outline = self._costs.outline
+        effects = outline.effects(definition.key)
+        gates = [outline.gate(key) for key in sorted(effects.gates)]
+        adjoints = [adjoint(gate) for gate in gates if REVERSES in effects.marks]
+        states = PRECONDITION in effects.marks
+        found: list[Diagnostic] = []
+        for algebra in self._algebras if gates or states else ():
+            direct = any(map(algebra.watches, gates))
+            if states and algebra.checks_preconditions:
+                found += self._ask(algebra, definition)
+            elif direct or any(map(algebra.watches, adjoints)):
+                if self._affordable(definition, _FUEL_FOR_WATCHED if direct else _FUEL_FOR_ADJOINT):
+                    found += self._ask(algebra, definition)
+                else:
+                    self._skipped.add((definition, algebra.name))
+        return found
+
+    def _affordable(self, definition: Definition, fuel: int) -> bool:
+        fuel = min(fuel, self._fuel)
+        left = self._costs.entry_within(definition, fuel) if fuel > 0 else -1
+        self._fuel -= fuel - max(left, 0)
+        return left >= 0
+
+    def _ask(self, algebra: Algebra, definition: Definition) -> list[Diagnostic]:
+        try:
+            entry = self._costs.entry(definition, assuming=False)
+            if algebra.checks_preconditions and PRECONDITION in entry.unrun.marks:
+                raise NoInference("a function in its result calls one on inputs that are not known")
+            return list(self._costs.inference(algebra).problems(entry.schema))
+        except NoInference as error:
+            if not self._costs.outline.reaches_precondition(definition.key):
+                return []
+            message = f"the preconditions in {definition.name} could not be checked, because {error.reason}"
+            return [Diagnostic("precondition-unproved", message, error.span or definition.span)]
+
+    def _irreversible(self, definition: Definition) -> list[Diagnostic]:
+        """Where a reversal and a measurement are both in reach, see on small circuits whether they meet."""
+        effects = self._costs.outline.effects(definition.key)
+        gates = [self._costs.outline.gate(key) for key in effects.gates]
+        if REVERSES not in effects.marks or all(gate.reversible and gate.controllable for gate in gates):
+            return []
+        names = self._witnesses.size_names(definition)
+        for size in range(4 if names else 1):
+            try:
+                self._witnesses.generate(definition, dict.fromkeys(names, size), lambda _: 0, quick=True)
+            except Rejected as error:
+                if found := [each for each in error.diagnostics if each.code in _IRREVERSIBLE]:
+                    return found
+            except LimitReached:
+                break
+        return []
