@@ -210,6 +210,8 @@ class Catalogue:
             direct = solve_group(inlined, self.limit) if defined else None
             if found is None or (direct is not None and direct.exact):
                 core, found = inlined, direct
+        if found is not None and not all(_is_closed(found.formulas[name], core[name]) for name in core):
+            found = None
         for name, member in core.items():
             entry = Entry(member, parameters_used(member), "recurrence", core=core)
             if found is not None:
@@ -237,3 +239,8 @@ class Catalogue:
             names = entry.formula.variables()
             entry = entry._replace(relevant=tuple(name for name in entry.relevant if name in names))
         self.entries[entry.reduced.name] = entry
+
+
+def _is_closed(formula: Expr, recurrence: Recurrence) -> bool:
+    """Whether it is over the parameters alone. A proof would read any other name as a branch's unknown."""
+    return not formula.calls() and formula.variables().issubset(recurrence.parameters)

@@ -144,6 +144,8 @@ class LimitProver:
                 if when.evaluate(point):
                     if entry.formula is not None and entry.formula.evaluate(point) <= limit.evaluate(point):
                         continue
+                    if entry.status == "exact":
+                        return False
                     value = evaluator.value(name, tuple(point.get(p, 0) for p in entry.reduced.parameters))
                     if value is not None and value > limit.evaluate(point):
                         return False

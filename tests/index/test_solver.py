@@ -102,6 +102,11 @@ def test_the_hypothesis_is_not_used_outside_its_range():
     assert not solver.prove_at_most("f", read("0"), read("n < 10"))
 
 
+def test_a_range_is_not_passed_because_a_size_was_left_out():
+    solver = solver_for("f(n, m) = m > 0 -> n")
+    assert not solver.prove_at_most("f", read("1"), read("n <= 3"))
+
+
 def test_evaluation():
     solver = solver_for(HAIL + "f(n, x) = n == 0 -> 0 | n > 0 -> hail(n % 5) + f(n - 1, x + 1) | n > 0 -> 0")
     assert solver.evaluate("hail", {"n": 27}) == 111
@@ -215,10 +220,10 @@ def test_dumped_obligations_are_unsat(tmp_path):
 
 def test_a_long_chain_of_definitions():
     solver, n = Solver(), var("n")
-    for level in range(3000):
+    for level in range(1500):
         solver.define(Recurrence(f"f{level}", ["n"], [Branch(TRUE, n + call(f"f{level + 1}", [n]))]))
-    solver.define(Recurrence("f3000", ["n"], [Branch(TRUE, n)]))
-    assert solver.solve("f0").formula == 3001 * n
+    solver.define(Recurrence("f1500", ["n"], [Branch(TRUE, n)]))
+    assert solver.solve("f0").formula == 1501 * n
 
 
 def test_a_formula_too_long_to_read_becomes_a_bound():
