@@ -141,16 +141,18 @@ def _narrowed(branch: Branch, recurrence: Recurrence) -> Branch:
     for site in strict_calls(branch):
         if site.function != recurrence.name:
             continue
-        step = {n: e for n, e in recurrence.bind(site.arguments).items() if n in branch.guard.variables()}
-        if any(value.calls() or not chosen.isdisjoint(value.variables()) for value in step.values()):
-            continue
-        regions = [all_of(*[eq(value, var(name)) for name, value in step.items()])]
+        step = recurrence.bind(site.arguments)
+        tested = [name for name in step if name in branch.guard.variables()]
+        regions = [all_of(*[eq(step[name], var(name)) for name in tested])]
         for test in conjuncts(branch.guard):
             if type(test) is Compare and test.relation == "!=":
                 regions += [lt(test.form, test.bound), gt(test.form, test.bound)]
         for region in regions:
             trap = all_of(branch.guard, region)
-            if not follows(trap, FALSE) and follows(trap, all_of(trap.substitute(step), negate(others))):
+            after = trap.substitute(step)
+            if trap.calls() or after.calls() or not chosen.isdisjoint(trap.variables() | after.variables()):
+                continue
+            if not follows(trap, FALSE) and follows(trap, all_of(after, negate(others))):
                 guard = all_of(guard, negate(region))
     return branch._replace(guard=guard)
 

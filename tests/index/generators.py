@@ -70,6 +70,8 @@ def _function(random, name, callees):
             ["n - 1"] * 6 + ["n // 2", "monus(n, 2)", "0", *(["u", "n - 1 - u"] * 3 if unknown else [])]
         )
         other = random.choice(["a"] * 6 + ["a + 1", "2 * a", "monus(a, 1)", "n", "0", "a + n", "a // 2"])
+        if random.random() < 0.15:
+            size, other = random.choice([("a", size), (other, size), ("n", other), ("min(n, a)", size)])
         return f"{random.choice(callees)}({size}, {other})"
 
     def step(guard):

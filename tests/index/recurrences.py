@@ -100,6 +100,7 @@ EXACT = {
     " | n > 0 and k > 0 -> 1 + f(n - 1, k - 1)",
     "sum of fifths": loop("n", 0, "n // 5 + f(n - 1)"),
     "every third": loop("n", 0, "(2 if n % 3 == 0 else 1) + f(n - 1)"),
+    "arguments that swap": loop("n, m", "m", "1 + f(m, n - 1)"),
     "peak so far": loop("n, p", "p", "f(n - 1, max(p, 2*n))"),
     "constant call": HAIL + "f(n) = n + hail(6)",
 }
