@@ -13,6 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from quraa.api.results import Figure, Function, Measurements, Report
+from quraa.diagnostics import Span
 from quraa.report import wording
 from quraa.report.screen import text
 
@@ -72,10 +73,10 @@ def _figures(function: Function, width: int) -> Blocks:
     figures = list(function.metrics.values())
     if subject := wording.SUBJECTS[function.subject]:
         yield text(f"  {subject}:", "dim")
-    yield from _rows(figures, width)
+    if closed := [figure for figure in figures if figure.formula]:
+        yield from _rows(closed, width)
+    yield from _open_figures([figure for figure in figures if not figure.formula], width)
     for figure in figures:
-        if figure.span:
-            yield text(f"  {figure.metric}: see {wording.place(figure.span)}", "dim")
         for note in figure.notes:
             yield indented(f"{figure.metric}: {note}", style="dim")
     yield from _samples(figures, width)
@@ -91,9 +92,8 @@ def _rows(figures: Sequence[Figure], width: int) -> Iterator[Text]:
     names, statuses = max(len(f.metric) for f in figures), max(len(f.status) for f in figures)
     margin = len("  ") + names + len(" = ")
     room = max(width - margin - statuses - 2, _LEAST_ROOM)
-    closed = [figure for figure in figures if figure.formula]
-    formulas = max((len(figure.text) for figure in closed), default=0)
-    beside = formulas + 3 + max((len(figure.growth or "") for figure in closed), default=0) <= room
+    formulas = max(len(figure.text) for figure in figures)
+    beside = formulas + 3 + max(len(figure.growth or "") for figure in figures) <= room
     cells = [_cell(figure, formulas if beside else None, room) for figure in figures]
     used = max(len(line) for cell in cells for line in cell)
     for figure, (first, *rest) in zip(figures, cells, strict=True):
@@ -105,18 +105,26 @@ def _rows(figures: Sequence[Figure], width: int) -> Iterator[Text]:
 
 
 def _cell(figure: Figure, growth_column: int | None, room: int) -> list[Text]:
-    def wrapped(content: str, style: str = "") -> list[Text]:
-        return [
-            text(line, style) for line in wrap(content, room, subsequent_indent="  ", break_on_hyphens=False)
-        ]
-
-    if figure.formula is None:
-        lines = figure.recurrence if figure.status == "recurrence" else (figure.reason or "",)
-        return [part for line in lines for part in wrapped(line)] or [Text()]
     if growth_column is None:
-        return wrapped(figure.text, "bold") + wrapped(figure.growth or "", "dim")
+        return _wrapped(figure.text, room, "bold") + _wrapped(figure.growth or "", room, "dim")
     gap = " " * (growth_column - len(figure.text) + 3)
     return [Text.assemble(text(figure.text, "bold"), gap, text(figure.growth or "", "dim"))]
+
+
+def _wrapped(content: str, room: int, style: str = "") -> list[Text]:
+    return [text(line, style) for line in wrap(content, room, subsequent_indent="  ", break_on_hyphens=False)]
+
+
+def _open_figures(figures: Sequence[Figure], width: int) -> Iterator[Text]:
+    """Those with no closed form. Metrics that are unknown for one reason share it."""
+    groups: dict[tuple[str, tuple[str, ...], Span | None], list[str]] = {}
+    for figure in figures:
+        lines = figure.recurrence if figure.status == "recurrence" else (figure.reason or "",)
+        groups.setdefault((figure.status, lines, figure.span), []).append(figure.metric)
+    for (status, lines, span), metrics in groups.items():
+        where = text(f" at {wording.place(span)}" if span else "", "dim")
+        yield Text.assemble(text(f"  {', '.join(metrics)}: "), (status, f"bold {STYLES[status]}"), where)
+        yield from (Text.assemble("    ", part) for line in lines for part in _wrapped(line, width - 4))
 
 
 def _samples(figures: Sequence[Figure], width: int) -> Blocks:
@@ -142,9 +150,10 @@ def _samples(figures: Sequence[Figure], width: int) -> Blocks:
             table.add_row(*map(text, cells))
         yield Text()
         yield indented(table, 4)
-    for figure in shown:
-        for reason in dict.fromkeys(sample.missing for sample in figure.samples if sample.missing):
-            yield indented(f"{figure.metric} has no value: {reason}", style="dim")
+    for reason in dict.fromkeys(sample.missing for figure in shown for sample in figure.samples):
+        if reason:
+            metrics = [f.metric for f in shown if any(sample.missing == reason for sample in f.samples)]
+            yield indented(f"no value for {', '.join(metrics)}: {reason}", style="dim")
 
 
 def _summary(functions: Sequence[Function], report: Report) -> Blocks:

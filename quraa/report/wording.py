@@ -14,7 +14,7 @@ _GAPS = (r"(?= -\[| -> )", r"(?<=\]->)|(?<=\])(?=\()", r"(?<=,)(?= \S+ <= | capt
 _EXACT_BELOW = 10**30
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
-RELATIONS = {"exact": "=", "bound": "≤", "recurrence": ":", "unknown": "?"}
+RELATIONS = {"exact": "=", "bound": "≤"}
 SUBJECTS = {
     "application": "",
     "circuit": "of the boxed circuit that it returns",

@@ -4,7 +4,7 @@ import time
 from quraa.cli import progress
 from quraa.diagnostics import Diagnostic, Label, Span
 from quraa.report.excerpts import Excerpts
-from tests.product.programs import LAYER, MASKED
+from tests.product.programs import CONCRETE, LAYER, MASKED
 
 
 def rendered(source, diagnostic):
@@ -91,3 +91,14 @@ def test_long_work_reports_progress_on_standard_error(monkeypatch, capsys):
             out, err = capsys.readouterr()
             assert out == ""
             seen += err
+
+
+def test_an_unknown_figure_gives_its_reason_and_place(project):
+    project.write("a.dpq", LAYER)
+    flags = ("--algebra", project.write("concrete.py", CONCRETE), "-m", "concrete,gates", "-f", "layer")
+    assert project.run("analyze", "a.dpq", *flags, "--at", "n=3").out.splitlines()[-6:-2] == [
+        "  gates = n   O(n)  exact",
+        "  concrete: unknown at a.dpq:12:1",
+        "    concrete is defined for concrete circuits only",
+        "  at n = 3:  concrete = 3   gates = 3",
+    ]

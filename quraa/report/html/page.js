@@ -142,6 +142,8 @@ for (const card of document.querySelectorAll(".function")) {
     for (const input of inputs) input.setAttribute("aria-invalid", sizes.get(input.dataset.size) === null);
     for (const row of rows) {
       row.output.textContent = attempt(() => (row.exact ? "" : "≤ ") + evaluate(row.formula, sizes));
+      const digits = row.output.textContent.replace(/\D/g, "").length;
+      row.output.dataset.length = digits > 30 ? `${digits} digits` : "";
     }
     if (axis) plot(card.querySelector(".plot"), rows, sizes, axis);
   };
