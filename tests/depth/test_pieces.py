@@ -59,7 +59,7 @@ def test_composition_is_the_max_plus_product(linear):
         first, second = random_piece(random, linear), random_piece(random, linear)
         try:
             product_ = [
-                c for a in maximise([first]) for b in maximise([second]) for c in compose(a, b, Fuel(999))
+                c for a in maximise([first], Fuel(9999)) for b in maximise([second], Fuel(9999)) for c in compose(a, b, Fuel(999))
             ]
         except GiveUp:
             continue
@@ -74,7 +74,7 @@ def test_composition_is_the_max_plus_product(linear):
 @pytest.mark.parametrize("seed", range(30))
 def test_simplifying_and_writing_formulas_change_no_weight(seed):
     random = Random(seed)
-    pieces = maximise([random_piece(random, linear=True) for _ in range(5)])
+    pieces = maximise([random_piece(random, linear=True) for _ in range(5)], Fuel(9999))
     fuel = Fuel(100_000)
     simpler, overall = simplify(pieces, fuel), heaviest(pieces, fuel)
     assert [weight(simpler, point) for point in POINTS] == [weight(pieces, point) for point in POINTS]
@@ -93,16 +93,24 @@ def test_covering_needs_every_point_and_the_whole_weight():
 
 
 def test_a_weight_that_peaks_in_the_middle():
-    peak = maximise([piece(i * (n - i), n - i)], FROM)
+    peak = maximise([piece(i * (n - i), n - i)], Fuel(9999), FROM)
     assert [weight(peak, {"n": size}) for size in range(8)] == [size * size // 4 for size in range(8)]
 
 
 def test_an_unbounded_weight_is_given_up():
     with pytest.raises(GiveUp):
-        maximise([piece(i, i - n)], FROM)
+        maximise([piece(i, i - n)], Fuel(9999), FROM)
 
 
 @pytest.mark.parametrize("law", [lambda t: 3 * t + 1, lambda t: t**3, lambda t: 5 * 3**t + t - 2])
 def test_extrapolation_finds_the_law(law):
-    general = extrapolate(piece(law(t), n - t, t - n) for t in range(1, 99))
+    general = extrapolate(piece(law(t), n - t, t - n) for t in range(1, 99), Fuel(9999))
     assert [weight(general, {"n": size}) for size in range(12)] == [None, *map(law, range(1, 12))]
+
+
+def test_splitting_many_cases_is_charged_as_fuel():
+    nested = n
+    for name in "abcdefgh":
+        nested = minimum(nested + 1, var(name))
+    with pytest.raises(GiveUp):
+        maximise([piece(0, nested - i)], Fuel(200))

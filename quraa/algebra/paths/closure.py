@@ -108,7 +108,7 @@ class _Search:
             loop.insert(0, (ancestor.origin, ancestor.piece))
             ancestor = ancestor.origin.parent
             if ancestor.schema is found.schema and shape(ancestor.piece) == shape(found.piece):
-                general = extrapolate(self._turns(ancestor.piece, loop))
+                general = extrapolate(self._turns(ancestor.piece, loop), self._fuel)
                 if general is not None:
                     return self._supported(general, ancestor.piece, loop)
         return []

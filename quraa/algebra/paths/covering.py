@@ -130,5 +130,5 @@ def _stretched(piece: Piece, others: list[Piece], fuel: Fuel) -> Piece:
                 region = rest
                 break
             constraint, region = looser, conjoin(rest, (looser,))
-    settled = settle(piece._replace(region=region)) if region != piece.region else [piece]
+    settled = settle(piece._replace(region=region), fuel) if region != piece.region else [piece]
     return settled[0] if len(settled) == 1 else piece

@@ -42,7 +42,7 @@ class Descent(NamedTuple):
 
     def around(self, before: Piece, inner: Piece, after: Piece, fuel: Fuel) -> list[Piece]:
         whole = [piece for entered in compose(before, inner, fuel) for piece in compose(entered, after, fuel)]
-        return maximise(whole, *self.unknowns) if self.unknowns else whole
+        return maximise(whole, fuel, *self.unknowns) if self.unknowns else whole
 
 
 class Equations(NamedTuple):
@@ -112,7 +112,7 @@ class _Builder:
             raise NotLinear
         unknowns = tuple(unknown.name for unknown in trace.case.unknowns)
         direct = [piece for piece in trace.pieces if piece.source < own and piece.target < own]
-        direct = maximise(direct, *unknowns)
+        direct = maximise(direct, self._fuel, *unknowns)
         found.direct[schema] += self._blurred(
             schema, direct, (schema, schema.inputs), (schema, schema.outputs)
         )
@@ -157,11 +157,11 @@ class _Builder:
             ]
             try:
                 # Bounds such as i < n*m go first, or else a weight may come to be stated in their terms.
-                blurred += maximise([self._steady(schema, piece)], *lost)
+                blurred += maximise([self._steady(schema, piece)], self._fuel, *lost)
             except GiveUp:
-                blurred += maximise([piece], *lost)
+                blurred += maximise([piece], self._fuel, *lost)
         steady = [self._steady(schema, piece) for piece in simplify(blurred, self._fuel)]
-        return simplify(maximise(steady), self._fuel)
+        return simplify(maximise(steady, self._fuel), self._fuel)
 
     def _steady(self, schema: Schema, piece: Piece) -> Piece:
         def steady(term: Term) -> bool:

@@ -25,8 +25,8 @@ _MOST_PIECES_TIDIED = 12
 
 def heaviest(pieces: Sequence[Piece], fuel: Fuel, context: Region = ()) -> list[Piece]:
     """The heaviest of all these paths, or 0 if there is none, by sizes alone."""
-    anywhere = [piece._replace(source=INSIDE, target=INSIDE) for piece in maximise(pieces, FROM, TO)]
-    found = simplify([*anywhere, *settle(_NOTHING.within(context))], fuel)
+    anywhere = [piece._replace(source=INSIDE, target=INSIDE) for piece in maximise(pieces, fuel, FROM, TO)]
+    found = simplify([*anywhere, *settle(_NOTHING.within(context), fuel)], fuel)
     for piece in [piece for piece in found if any(type(atom) is Div for atom in piece.value.atoms())]:
         others = [other for other in found if other is not piece]
         found = others + _confined(piece, others, fuel)
@@ -36,7 +36,7 @@ def heaviest(pieces: Sequence[Piece], fuel: Fuel, context: Region = ()) -> list[
 def _confined(piece: Piece, others: Sequence[Piece], fuel: Fuel) -> list[Piece]:
     """A quotient often matters at one small size alone, where it is a number."""
     for constraint in (constraint for other in others for constraint in other.region):
-        rest = settle(piece.within((violated(constraint),)))
+        rest = settle(piece.within((violated(constraint),)), fuel)
         numbers = all(part.value.as_int() is not None for part in rest)
         if numbers and covers(others, piece.within((constraint,)), fuel):
             return rest
@@ -76,12 +76,12 @@ def plain_formula(pieces: Sequence[Piece], fuel: Fuel) -> Expr:
     """Equal to the pieces where no size is 0, and elsewhere at least them: `n + 1` with no case for 0."""
     names = {name for piece in pieces for name in variables_of(piece.region) | piece.value.variables()}
     positive = conjoin(nonnegative(var(name) - 1) for name in names)
-    inner = simplify(maximise([piece.within(positive) for piece in pieces]), fuel)
+    inner = simplify(maximise([piece.within(positive) for piece in pieces], fuel), fuel)
     formula = exact_formula(inner, fuel, positive)
     if not _defined_everywhere(formula):
         raise GiveUp
     for piece in sorted([*pieces, _NOTHING], key=lambda piece: len(piece.region)):
-        if not covers(_pieces_of(formula, ()), piece, fuel):
+        if not covers(_pieces_of(formula, (), fuel), piece, fuel):
             if _defined_everywhere(piece.value) and _never_above(piece.value, inner, positive, fuel):
                 formula = maximum(formula, piece.value)
             else:
@@ -103,7 +103,7 @@ def _tidy_formula(pieces: Sequence[Piece], context: Region, fuel: Fuel) -> Expr:
     for chosen in [*combinations(guarded, 2), *combinations(guarded[:6], 3)]:
         if all(piece in guarded and _defined_everywhere(piece.value) for piece in chosen):
             least = minimum(*[piece.value for piece in chosen])
-            parts = _pieces_of(least, context)
+            parts = _pieces_of(least, context, fuel)
             if all(covers(parts, piece, fuel) for piece in chosen) and _never_above(
                 least, pieces, context, fuel
             ):
@@ -120,7 +120,7 @@ def _tidy_formula(pieces: Sequence[Piece], context: Region, fuel: Fuel) -> Expr:
         shorter = guarded[0].value
         for piece in guarded[1:]:
             shorter = ite(guard(piece.region, context), piece.value, shorter)
-        parts = _pieces_of(shorter, context)
+        parts = _pieces_of(shorter, context, fuel)
         if all(covers(parts, piece, fuel) for piece in pieces):
             return shorter
     return formula
@@ -133,12 +133,12 @@ def _overlaid(formula: Expr, piece: Piece, context: Region, fuel: Fuel) -> Expr:
     return maximum(formula, ite(test, piece.value, 0))
 
 
-def _pieces_of(formula: Expr, context: Region) -> list[Piece]:
-    return settle(Piece(INSIDE, INSIDE, context, formula))
+def _pieces_of(formula: Expr, context: Region, fuel: Fuel) -> list[Piece]:
+    return settle(Piece(INSIDE, INSIDE, context, formula), fuel)
 
 
 def _never_above(formula: Expr, pieces: Sequence[Piece], context: Region, fuel: Fuel) -> bool:
-    return all(covers(pieces, part, fuel) for part in _pieces_of(formula, context))
+    return all(covers(pieces, part, fuel) for part in _pieces_of(formula, context, fuel))
 
 
 def _defined_everywhere(value: Expr) -> bool:

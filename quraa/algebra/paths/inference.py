@@ -9,7 +9,7 @@ from quraa.algebra.paths.concrete import heaviest_path
 from quraa.algebra.paths.constraints import GiveUp, condition
 from quraa.algebra.paths.critical import explain_circuit
 from quraa.algebra.paths.describing import describe
-from quraa.algebra.paths.formulas import exact_formula, plain_formula
+from quraa.algebra.paths.formulas import exact_formula, plain_formula, rough_formula
 from quraa.algebra.paths.matrices import Matrices
 from quraa.algebra.paths.pieces import Fuel, Piece
 from quraa.algebra.paths.steps import Names
@@ -23,9 +23,11 @@ from quraa.schema.unfold import NotDetermined, unfold
 if TYPE_CHECKING:
     from quraa.index import Solver
 
-_ROOM_TO_UNFOLD = 200_000
+_ROOM_TO_UNFOLD = 500_000
 _FUEL_TO_TIDY = 10_000
 _MOST_NOTES = 3
+_LARGEST_FORMULA = 120
+_ROUGH = "fallback: {} has too many cases to tell apart"
 
 
 class PathInference(Inference):
@@ -77,6 +79,9 @@ class PathInference(Inference):
         if len(notes) > _MOST_NOTES:
             notes = (*notes[:_MOST_NOTES], f"and {len(notes) - _MOST_NOTES} more fallbacks")
         sharp = plain = exact_formula(pieces, Fuel(_FUEL_TO_TIDY))
+        if sharp.size > _LARGEST_FORMULA:
+            notes = (*notes, _ROUGH.format(schema.title))
+            return Cost(self._define(schema, "value", rough_formula(pieces, ())), False, notes)
         with suppress(GiveUp):
             shorter = plain_formula(pieces, Fuel(_FUEL_TO_TIDY))
             if shorter.size < sharp.size and self._proves(schema, pieces, shorter):

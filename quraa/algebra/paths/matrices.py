@@ -25,9 +25,9 @@ from quraa.schema.model import CallStep, Schema
 if TYPE_CHECKING:
     from quraa.index import Solver
 
-_FUEL_WITH_POSITIONS = 20_000
-_FUEL_WITHOUT_POSITIONS = 12_000
-_FUEL_PER_QUESTION = 80_000
+_FUEL_WITH_POSITIONS = 28_000
+_FUEL_WITHOUT_POSITIONS = 16_000
+_FUEL_PER_QUESTION = 100_000
 """For all the attempts with positions that one question leads to, and as much again for the others."""
 _FUEL_PER_RECURRENCE = 200
 
@@ -164,10 +164,12 @@ class Matrices:
             self._regroup(power.loop)
             pieces = self._pieces(power.loop)
             count = assignment(power.loop.parameters[0], self._with_solutions(power.runs))
-            with suppress(GiveUp):
+            with self._attempt((), positions=True) as (_, fuel):
                 if not self._matrices[power.loop].notes:
                     self.by_induction.add(power.root)
-                    return _Solved({power.root: maximise([piece.substituted(count) for piece in pieces])})
+                    return _Solved(
+                        {power.root: maximise([piece.substituted(count) for piece in pieces], fuel)}
+                    )
         return None
 
     def _by_recurrences(self, group: list[Schema], rows: bool) -> _Solved:
@@ -216,6 +218,6 @@ def _composed(
 ) -> list[Piece]:
     pieces = []
     for trace in traces(schema, weights, fuel, positions=positions, arrivals=arrivals):
-        pieces += maximise(trace.pieces, *[unknown.name for unknown in trace.case.unknowns])
+        pieces += maximise(trace.pieces, fuel, *[unknown.name for unknown in trace.case.unknowns])
     several = len(schema.cases) > 1 or any(case.unknowns for case in schema.cases)
     return simplify(pieces, fuel) if several else pieces

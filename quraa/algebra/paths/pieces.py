@@ -1,6 +1,6 @@
 """A max-plus matrix at symbolic size is a maximum of pieces: guarded weights between two rows of wires."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -29,6 +29,7 @@ _MIDDLE = "#at"
 _QUOTIENTS = ("#q1", "#q2", "#q3")
 _SWAP = Substitution({FROM: var(TO), TO: var(FROM)})
 _MOST_SPLITS = 64
+_FUEL_PER_COMPOSITION = 5_000
 _LARGEST_VALUE = 400
 _MOST_TERMS = 12
 
@@ -45,10 +46,12 @@ class Fuel:
             raise GiveUp
 
 
+@lru_cache(maxsize=1 << 14)
 def effort(region: Region) -> int:
     """The fuel for one question about a region."""
     hard = sum(type(term.expr.as_atom()) is not Call for term in set(terms_of(region)))
-    return (1 + hard) ** 2 + len(region) ** 2 // 100
+    names = len({name for linear, _ in region for name, _ in linear})
+    return (1 + hard) ** 2 + len(region) * names**2 // 200
 
 
 class Piece(NamedTuple):
@@ -76,7 +79,7 @@ class Piece(NamedTuple):
         return self.substituted(_SWAP)._replace(source=self.target, target=self.source)
 
 
-def settle(piece: Piece) -> list[Piece]:
+def settle(piece: Piece, fuel: Fuel) -> list[Piece]:
     """The same paths, in pieces that are in normal form and have no case distinction in them."""
     settled: list[Piece] = []
     pending = [piece]
@@ -86,7 +89,9 @@ def settle(piece: Piece) -> list[Piece]:
         piece = pending.pop()
         exprs = [*[term.expr for term in terms_of(piece.region)], piece.value]
         choice = next(filter(None, map(_choice_in, exprs)), None)
+        fuel.spend(effort(piece.region))
         if choice is not None:
+            fuel.spend(sum(expr.size for expr in exprs) // 2)
             pending += [] if is_empty(piece.region) else _split(piece, choice)
         elif (normal := normalise(piece.region)) is not None:
             value = piece.value.substitute(normal.solved)
@@ -130,25 +135,28 @@ def _replaced(piece: Piece, atom: Atom, value: Expr) -> Piece:
 
 def compose(first: Piece, second: Piece, fuel: Fuel) -> list[Piece]:
     """The heaviest paths that follow `first` and then `second`, over all wires in between."""
-    fuel.spend(3 * (effort(first.region) + effort(second.region)))
-    return _compose(first, second)
+    pieces, used = _compose(first, second)
+    fuel.spend(used)
+    return pieces
 
 
 @lru_cache(maxsize=1 << 12)
-def _compose(first: Piece, second: Piece) -> list[Piece]:
+def _compose(first: Piece, second: Piece) -> tuple[list[Piece], int]:
+    """With the fuel that it took, which is charged whether or not the answer was remembered."""
     first = first.substituted(assignment(TO, var(_MIDDLE)))
     second = second.substituted(assignment(FROM, var(_MIDDLE)))
-    joined = Piece(
-        first.source, second.target, conjoin(first.region, second.region), first.value + second.value
-    )
-    return maximise([joined], _MIDDLE)
+    joined = first.within(second.region)._replace(target=second.target, value=first.value + second.value)
+    fuel = Fuel(_FUEL_PER_COMPOSITION)
+    pieces = maximise([joined], fuel, _MIDDLE)
+    return pieces, _FUEL_PER_COMPOSITION - fuel.left
 
 
-def maximise(pieces: Iterable[Piece], *names: str) -> list[Piece]:
+def maximise(pieces: Sequence[Piece], fuel: Fuel, *names: str) -> list[Piece]:
     """Settled pieces without these variables, that reach what the given ones do at any values of them."""
     for name in names:
+        fuel.spend(sum(3 * effort(piece.region) for piece in pieces))
         pieces = [result for piece in pieces for result in _without(piece, name)]
-    return [result for piece in pieces for result in settle(piece)]
+    return [result for piece in pieces for result in settle(piece, fuel)]
 
 
 def _without(piece: Piece, name: str) -> Iterator[Piece]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice, pairwise
 
 from quraa.algebra.paths.constraints import Linear, conjoin, reduced
-from quraa.algebra.paths.pieces import Piece, maximise
+from quraa.algebra.paths.pieces import Fuel, Piece, maximise
 from quraa.index import ONE, ZERO, Expr, power, var
 
 _TURN = "#t"
@@ -16,7 +16,7 @@ def shape(piece: Piece) -> tuple[int, int, tuple[Linear, ...]]:
     return piece.source, piece.target, tuple([linear for linear, _ in piece.region])
 
 
-def extrapolate(members: Iterator[Piece]) -> list[Piece] | None:
+def extrapolate(members: Iterator[Piece], fuel: Fuel) -> list[Piece] | None:
     """All the members at once, if their bounds move evenly and their weights follow a simple law."""
     seen = list(islice(members, 2))
     strides = _strides(*seen)
@@ -30,7 +30,7 @@ def extrapolate(members: Iterator[Piece]) -> list[Piece] | None:
                 reduced(dict(linear) | {_TURN: stride}, constant)
                 for (linear, constant), stride in zip(seen[0].region, strides, strict=True)
             )
-            return maximise([seen[0]._replace(region=region, value=value)], _TURN)
+            return maximise([seen[0]._replace(region=region, value=value)], fuel, _TURN)
     return None
 
 

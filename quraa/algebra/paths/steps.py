@@ -58,7 +58,9 @@ class StepWeights(Names):
         key = (step.use, step.reversed)
         if key not in self._calls:
             pieces = self._use_pieces(step.use)
-            self._calls[key] = maximise([piece.transposed() for piece in pieces] if step.reversed else pieces)
+            self._calls[key] = maximise(
+                [piece.transposed() for piece in pieces] if step.reversed else pieces, self._fuel
+            )
         return self._calls[key]
 
     def arguments(self, use: Use) -> dict[str, Expr]:

@@ -46,7 +46,7 @@ def traces(
     for case in schema.cases:
         limits = [le(var(name), upper) for name, upper in case.unknowns if upper is not None]
         for region in alternatives(all_of(case.guard, *limits)):
-            for start in settle(Piece(INSIDE, INSIDE, region, ZERO)):
+            for start in settle(Piece(INSIDE, INSIDE, region, ZERO), fuel):
                 yield _Tracer(schema, start, weights, fuel, positions, arrivals).trace(case)
 
 
@@ -94,7 +94,7 @@ class _Tracer:
         piece = self._start._replace(source=source)
         if size == ONE or not self._positions:
             return [piece]
-        return settle(piece.within(in_range(FROM, ZERO, size) + in_range(TO, var(FROM), ONE)))
+        return settle(piece.within(in_range(FROM, ZERO, size) + in_range(TO, var(FROM), ONE)), self._fuel)
 
     def _gather(self, wires: Wires, by_position: bool) -> list[Piece]:
         """The paths that reach these wires, with TO counting along them, or else to whichever is heaviest."""
@@ -108,14 +108,14 @@ class _Tracer:
             self._fuel.spend(len(pieces))
             if not self._positions:
                 present = [nonnegative(part.length - 1)]
-                gathered += maximise([piece.within(present) for piece in pieces], TO)
+                gathered += maximise([piece.within(present) for piece in pieces], self._fuel, TO)
             elif by_position:
                 shift = assignment(TO, var(TO) - offset + part.start)
                 span = in_range(TO, offset, part.length)
-                gathered += maximise([piece.substituted(shift).within(span) for piece in pieces])
+                gathered += maximise([piece.substituted(shift).within(span) for piece in pieces], self._fuel)
             else:
                 span = in_range(TO, part.start, part.length)
-                gathered += maximise([piece.within(span) for piece in pieces], TO)
+                gathered += maximise([piece.within(span) for piece in pieces], self._fuel, TO)
             offset += part.length
         return gathered
 
@@ -126,7 +126,7 @@ class _Tracer:
         arriving = simplify([*arriving, self._start] if begins else arriving, self._fuel)
         leaving = [piece._replace(value=piece.value + weight) for piece in arriving]
         if weight.as_int() is None:
-            leaving = maximise(leaving)
+            leaving = maximise(leaving, self._fuel)
         for register in step.outputs:
             self._reaching[register.id] = leaving
         if ends:
@@ -146,7 +146,9 @@ class _Tracer:
         arriving = {number: simplify(pieces, self._fuel) for number, pieces in arriving.items()}
         arriving[INSIDE] = [self._start]
         leaving: dict[int, list[Piece]] = {number: [] for number in range(INSIDE, len(step.outputs))}
-        for through in inner if self._positions else simplify(maximise(inner, FROM, TO), self._fuel):
+        for through in (
+            inner if self._positions else simplify(maximise(inner, self._fuel, FROM, TO), self._fuel)
+        ):
             for piece in arriving[through.source]:
                 leaving[through.target] += compose(piece, through._replace(target=INSIDE), self._fuel)
         self._finish(leaving[INSIDE], INSIDE)
@@ -155,7 +157,7 @@ class _Tracer:
 
     def _define(self, register: Register, pieces: list[Piece]) -> None:
         self._reaching[register.id] = simplify(
-            maximise(pieces, TO) if register.size == ONE else pieces, self._fuel
+            maximise(pieces, self._fuel, TO) if register.size == ONE else pieces, self._fuel
         )
 
     def _leave_hole(self, step: CallStep, arriving: dict[int, list[Piece]]) -> None:
