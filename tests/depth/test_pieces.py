@@ -59,7 +59,10 @@ def test_composition_is_the_max_plus_product(linear):
         first, second = random_piece(random, linear), random_piece(random, linear)
         try:
             product_ = [
-                c for a in maximise([first], Fuel(9999)) for b in maximise([second], Fuel(9999)) for c in compose(a, b, Fuel(999))
+                c
+                for a in maximise([first], Fuel(9999))
+                for b in maximise([second], Fuel(9999))
+                for c in compose(a, b, Fuel(999))
             ]
         except GiveUp:
             continue
@@ -104,7 +107,7 @@ def test_an_unbounded_weight_is_given_up():
 
 @pytest.mark.parametrize("law", [lambda t: 3 * t + 1, lambda t: t**3, lambda t: 5 * 3**t + t - 2])
 def test_extrapolation_finds_the_law(law):
-    general = extrapolate(piece(law(t), n - t, t - n) for t in range(1, 99), Fuel(9999))
+    general = extrapolate((piece(law(t), n - t, t - n) for t in range(1, 99)), Fuel(9999))
     assert [weight(general, {"n": size}) for size in range(12)] == [None, *map(law, range(1, 12))]
 
 

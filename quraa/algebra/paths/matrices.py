@@ -25,9 +25,9 @@ from quraa.schema.model import CallStep, Schema
 if TYPE_CHECKING:
     from quraa.index import Solver
 
-_FUEL_WITH_POSITIONS = 28_000
+_FUEL_WITH_POSITIONS = 35_000
 _FUEL_WITHOUT_POSITIONS = 16_000
-_FUEL_PER_QUESTION = 100_000
+_FUEL_PER_QUESTION = 75_000
 """For all the attempts with positions that one question leads to, and as much again for the others."""
 _FUEL_PER_RECURRENCE = 200
 
