@@ -1,15 +1,21 @@
 """Evaluates figures at given sizes."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from quraa.api.results import Figure, Function, Sample
 from quraa.api.session import Options, Session
 from quraa.diagnostics import LimitReached, Rejected
 from quraa.stack import with_deep_stack
 
+if TYPE_CHECKING:
+    from quraa.index import Expr
+
+_LARGEST_SHARPENED = 10_000
 _NEEDS_SIZES = "it needs a value for "
 
 
@@ -19,15 +25,33 @@ def with_samples(session: Session, key: str, function: Function, at: Sequence[Ma
     own = {tuple((name, size) for name, size in point.items() if name in names) for point in at}
     figures = {}
     for metric, figure in function.metrics.items():
-        sample = (
-            partial(_closed_sample, figure)
-            if figure.formula
-            else partial(computed_sample, session, key, function, figure)
-        )
-        samples = [sample(dict(point)) for point in sorted(own)]
+        samples = [_best_sample(session, key, function, figure, dict(point)) for point in sorted(own)]
         kept = tuple(s for s in samples if s.at or s.value is not None)
         figures[metric] = replace(figure, samples=kept)
     return replace(function, metrics=figures)
+
+
+def _best_sample(
+    session: Session, key: str, function: Function, figure: Figure, at: Mapping[str, int]
+) -> Sample:
+    """From the formula, which needs no engine, unless it is a bound that may be far off."""
+    if figure.expression is None:
+        return computed_sample(session, key, function, figure, at)
+    closed = _closed_sample(figure, at)
+    if closed.exact or closed.value is None or not _is_exponential(figure.expression):
+        return closed
+    if max(at.values(), default=0) > _LARGEST_SHARPENED:
+        return closed
+    computed = computed_sample(session, key, function, figure, at)
+    return computed if computed.value is not None and computed.value <= closed.value else closed
+
+
+def _is_exponential(formula: Expr) -> bool:
+    """Such a bound has a whole number for its base, so it can exceed the cost by any factor."""
+    from quraa.index.atoms import Power
+    from quraa.index.expr import nested_atoms
+
+    return any(isinstance(atom, Power) for atom in nested_atoms(formula))
 
 
 def computed_sample(

@@ -52,11 +52,10 @@ def test_a_bound_is_not_an_exact_value(project):
     assert (figure["status"], figure["value"], figure["value_exact"]) == ("bound", 5, False)
 
 
-def test_a_recurrence_is_evaluated(project):
+def test_a_recurrence_is_evaluated_rather_than_its_loose_bound(project):
     project.write("a.dpq", FIBONACCI)
     figure = project.json("analyze", "a.dpq", "-m", "gates", "--at", "n=10").figure("fib")
-    assert figure["value"] >= 89
-    assert figure["status"] == "bound" or (figure["value"], figure["value_exact"]) == (89, True)
+    assert (figure["value"], figure["value_exact"]) == (89, True)
 
 
 @pytest.mark.parametrize(
