@@ -128,7 +128,10 @@ class Analysis:
             recurrence = explain.open_recurrences(costs, entry.schema, metric)
             return Estimate(metric, "recurrence", recurrence=recurrence, notes=cost.notes)
         exact = solution.status == "exact" and cost.exact
-        return Estimate(metric, "exact" if exact else "bound", solution.formula, notes=cost.notes)
+        computable = not exact and cost.exact and costs.solver.deterministic(cost.function)
+        return Estimate(
+            metric, "exact" if exact else "bound", solution.formula, notes=cost.notes, computable=computable
+        )
 
     def value(self, definition: Definition, metric: str, sizes: Mapping[str, int]) -> Value | None:
         """From an exact recurrence, else from the circuit, else the recurrence's worst case."""

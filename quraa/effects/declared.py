@@ -16,8 +16,9 @@ from quraa.extract.entry import extract_claims
 from quraa.extract.grades import predicate_of
 from quraa.extract.outline import grades_in, prefix, stages
 from quraa.extract.trace import Obligation, Unsupported
-from quraa.index import TRUE
-from quraa.schema.model import Schema, Use
+from quraa.index import TRUE, total
+from quraa.index import show as show_index
+from quraa.schema.model import Port, Schema, Use
 
 
 def whole_stage(costs: Costs, definition: Definition) -> t.Pi | t.Bang | t.CircType | None:
@@ -186,7 +187,7 @@ class Declarations:
             "capture-mismatch",
             f"the closure {wording} `{captured}`{where}",
             claim.span,
-            (Label(claim.span, "declared here"), *call),
+            (Label(claim.span, f"it holds {_wires(first.held)}"), *call),
             hint="a closure holds the wires of every linear variable that it mentions",
             counterexample=verdict.counterexample,
         )
@@ -203,7 +204,9 @@ class Declarations:
                 (Label(bound.span, "not proved"), *call),
                 hint="`quraa analyze --explain` shows the recurrence that the bound must be inductive for",
             )
-        amount = f"{verdict.actual} gates" if bound.metric == "gates" else f"{bound.metric} {verdict.actual}"
+        amount = f"{bound.metric} {verdict.actual}"
+        if bound.metric == "gates":
+            amount = f"{verdict.actual} gate{'s' * (verdict.actual != 1)}"
         where = f"{_at(verdict.counterexample)}: " if verdict.counterexample else ""
         numbers = f"{where}{amount}, bound {verdict.limit}"
         return Diagnostic(
@@ -219,6 +222,14 @@ class Declarations:
 def _positive_grades(type_: t.Term) -> list[t.Grade]:
     front, rest = stages(type_)
     return [stage.grade for stage in front if stage.grade] + list(grades_in(rest))
+
+
+def _wires(ports: tuple[Port, ...]) -> str:
+    objects = dict.fromkeys(port.object for port in ports)
+    counts = {each: total(port.size for port in ports if port.object == each) for each in objects}
+    return (
+        " and ".join(f"{show_index(n)} of {getattr(o, 'name', o)}" for o, n in counts.items()) or "no wires"
+    )
 
 
 def _at(point: Mapping[str, int] | None) -> str:

@@ -22,36 +22,30 @@ def _functions(costs: Costs, schema: Schema, metric: str) -> list[str]:
         branches = solver.recurrence(name).branches
         return list(dict.fromkeys(c.function for b in branches for c in (*b.value.calls(), *b.guard.calls())))
 
-    found = [g for g in reversed(components(root, called)) if len(g) > 1 or g[0] in called(g[0])]
+    found = [g for g in reversed(list(components([root], called))) if len(g) > 1 or g[0] in called(g[0])]
     return list(dict.fromkeys([root, *(name for group in found for name in group)]))
 
 
 def open_recurrences(costs: Costs, schema: Schema, metric: str) -> tuple[str, ...]:
     """The equations that have no closed form."""
     names = [each for each in _functions(costs, schema, metric) if costs.solver.solve(each).status != "exact"]
-    return _described(costs, names)
-
-
-def _described(costs: Costs, names: list[str]) -> tuple[str, ...]:
-    titles = [costs.solver.recurrence(name).title for name in names]
-    # A definition that only calls its own loop has nothing to add to that loop's equations.
-    shown = names[1:] if titles[0] in titles[1:] else names
-    return tuple(
-        dict.fromkeys(line for name in shown[:_MOST_RECURRENCES] for line in costs.solver.describe(name))
-    )
+    return tuple(costs.solver.describe(*names[:_MOST_RECURRENCES]))
 
 
 def explain(costs: Costs, schema: Schema, metric: str) -> Explanation:
     solver = costs.solver
     root, *others = _functions(costs, schema, metric)
     names = [root, *(name for name in others if solver.solve(name).formula != ZERO)]
-    proof = [line for name in (names[1:] or names)[:_MOST_RECURRENCES] for line in solver.solve(name).proof]
+    proofs = dict.fromkeys(
+        tuple(solver.solve(name).proof) for name in (names[1:] or names)[:_MOST_RECURRENCES]
+    )
+    proof = tuple(line for each in proofs for line in each)
     details = costs.inference(costs.registry.get(metric)).explain(schema)
     sizes = {name: var(name) for name in schema.parameters}
     tree = _contributions(costs, schema, metric, sizes, (schema,))
     while len(tree) == 1 and tree[0].name in (schema.title, "box") and tree[0].children:
         tree = tree[0].children
-    return Explanation(_described(costs, names), tuple(proof), tuple(details), tree)
+    return Explanation(tuple(solver.describe(*names[:_MOST_RECURRENCES])), proof, tuple(details), tree)
 
 
 def _contributions(

@@ -9,13 +9,16 @@ from quraa.core import terms as t
 from quraa.effects.costs import Costs
 from quraa.effects.limits import attained
 from quraa.effects.results import Verdict
+from quraa.effects.witness import small_points
+from quraa.extract.outline import unique
 from quraa.extract.records import Findings
-from quraa.extract.trace import Obligation, Visit, relax
+from quraa.extract.trace import BINDER, Obligation, Visit, relax
 from quraa.index import TRUE, ZERO, Branch, Cond, Expr, Recurrence, Unknown, call, monus, var
 from quraa.schema.model import Schema, Use
 from quraa.schema.unfold import NotDetermined, unfold
 
 _CANDIDATES = 8
+_SMALL_POINTS = 300
 
 
 class _Undefined(Exception):
@@ -29,8 +32,8 @@ class Context:
         self.costs = costs
         self.root = root
         self._own = findings
-        self.groups = components(
-            root, lambda schema: [visit.use.schema for visit in self.findings(schema).visits]
+        self.groups = list(
+            components([root], lambda schema: [visit.use.schema for visit in self.findings(schema).visits])
         )
         self.numbers = count()
 
@@ -82,7 +85,17 @@ class Claim:
             point = dict.fromkeys(self._context.root.parameters, 0) | candidate
             if numbers := self._locate(self._context.root, point, set()):
                 return Verdict("violated", point, *numbers)
-        return Verdict("unproved", reason="no proof and no counterexample was found")
+        return self._over_binders() or Verdict("unproved", reason="no proof and no counterexample was found")
+
+    def _over_binders(self) -> Verdict | None:
+        """A function argument must keep its grade at every value of its own parameters."""
+        binders = sorted({u.name for o in self._obligations for u in o.unknowns if u.name.startswith(BINDER)})
+        sizes = self._context.root.parameters
+        for point in small_points((*binders, *sizes), _SMALL_POINTS) if binders else ():
+            if numbers := self._locate(self._context.root, point, set()):
+                shown = {unique(name.removeprefix(BINDER), sizes): point[name] for name in binders}
+                return Verdict("violated", shown | {name: point[name] for name in sizes}, *numbers)
+        return None
 
     def _sides(self, obligation: Obligation) -> tuple[Expr, Expr]:
         """The cost and its limit. A grade variable that the call leaves open is the cost itself."""
@@ -137,7 +150,7 @@ class Claim:
         mentioned |= {
             name for arguments in given.values() for each in arguments.values() for name in each.variables()
         }
-        symbols = sorted(name for name in mentioned if "(" in name)
+        symbols = sorted(name for name in mentioned if "(" in name and not name.startswith(BINDER))
         parameters = {
             schema: tuple(dict.fromkeys([*schema.parameters, *symbols])) for schema in self._leading
         }
@@ -191,7 +204,7 @@ class Claim:
         return guard.evaluate(point, self._oracle)
 
     def _inner(self, use: Use, point: Mapping[str, int]) -> dict[str, int]:
-        symbols = {name: value for name, value in point.items() if "(" in name}
+        symbols = {name: value for name, value in point.items() if "(" in name or name.startswith(BINDER)}
         known = {
             name: each for name, each in self._arguments(use).items() if each.variables() <= point.keys()
         }

@@ -24,6 +24,8 @@ class Estimate:
     span: Span | None = None
     """Where the `reason` for `unknown` lies."""
     notes: tuple[str, ...] = ()
+    computable: bool = False
+    """The formula is only a bound, but the recurrence gives the exact value at any one size."""
 
 
 @dataclass(frozen=True)

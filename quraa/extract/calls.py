@@ -201,15 +201,17 @@ class _Result(Fresh):
 
     def origin(self, machine: "Machine", type_: Data, path: Path) -> Origin | None:
         head, spine = self._call
-        origin = Origin(dormant(head), dormant(spine), path, may_hold_code(machine, type_))
         # A row of Booleans that is computed from others costs less to forget than to follow.
         simple = all(isinstance(each, (Num, Data, Token)) for each in spine) or _holds_naturals(
             machine, type_
         )
-        worth_it = origin.holds_code or (simple and self._site.record.gate_free and not lanes_of(spine))
-        return (
-            origin if worth_it and _nesting(origin) <= _MOST_NESTED else super().origin(machine, type_, path)
-        )
+        if not simple or not self._site.record.gate_free or lanes_of((head, *spine)):
+            return None
+        origin = Origin(head, spine, path)
+        return origin if _nesting(origin) <= _MOST_NESTED else None
+
+    def irregular(self, type_: Data, path: Path, why: Unsupported) -> Staged:
+        return self.code(type_, path, True)
 
     def code(self, type_: Value, path: Path, linear: bool) -> Staged:
         sizes = [(each, self.number(path)) for each in self._site.record.objects] if linear else []

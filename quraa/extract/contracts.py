@@ -118,7 +118,7 @@ def require(
     def run(side: Trace) -> None:
         aside = type(machine)(machine.extractor, side)
         inputs = Inputs(aside, named=False)
-        walk = Walk(aside, site, span, lambda arrow, _: inputs.argument(arrow, "argument"), is_argument)
+        walk = Walk(aside, site, span, lambda arrow, _: inputs.argument(arrow, _binder(arrow)), is_argument)
         walk.value(dormant(value), type_)
 
     try:
@@ -127,6 +127,12 @@ def require(
             trace.visits += side.visits
     except Unsupported as error:
         trace.obligations.append(Obligation(site, grades[0], None, ZERO, span, failure=error.reason))
+
+
+def _binder(arrow: Arrow) -> str:
+    return (
+        arrow.term.name.text if isinstance(arrow.term, t.Pi) and arrow.term.name.text != "_" else "argument"
+    )
 
 
 class Walk:
@@ -220,11 +226,12 @@ class Walk:
         if grade.bounds:
             subject = self.whole[1] if self.whole and self.whole[0] is grade else site().use
             claims += [(bound, subject, limit_of(machine, bound.limit, scope)) for bound in grade.bounds]
+        held = tuple(Port(lane.object, lane.size) for lane in lanes_of(function))
         for claim, measured, limit in claims:
             holes = tuple(hole for hole in trace.holes if hole in limit.variables())
             where = (trace.guard, tuple(trace.unknowns))
             trace.obligations.append(
-                Obligation(self._site, claim, measured, limit, self._span, *where, holes)
+                Obligation(self._site, claim, measured, limit, self._span, *where, holes, held=held)
             )
 
 

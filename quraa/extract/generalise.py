@@ -89,6 +89,7 @@ class Generaliser(Source):
         self._slot_names: dict[str, str] = {}
         self._hint = "n"
         self._holding = True
+        self._sharing = False
         self._numbers: list[Expr] = []
         self._waiting: list[Strand] = []
 
@@ -162,6 +163,9 @@ class Generaliser(Source):
         return Staged(head, spine, staged.path, general.type, lanes)
 
     def _parameter(self, actual: Expr) -> Expr:
+        for name, known in self.arguments.items() if self._sharing else ():
+            if known == actual:
+                return var(name)
         name = unique(self._hint, self.arguments)
         self.arguments[name] = actual
         return var(name)
@@ -256,13 +260,14 @@ class Generaliser(Source):
             return Pair(left, self.typed(value.right, pair.result(left)))
         if isinstance(value, Con) and isinstance(type_, Data) and form is Form.RECORD:
             return self._record(value, type_)
-        if (
-            isinstance(value, Row)
-            and value.origin
-            and isinstance(type_, Data)
-            and (value.origin.holds_code or not self._widen)
-        ):
+        if isinstance(value, Row) and value.origin and isinstance(type_, Data) and not self._widen:
             return self._made_row(value, value.origin, type_)
+        if isinstance(value, Staged) and isinstance(type_, Data):
+            # Its maker's sizes are often this call's own, as when one map follows another.
+            sharing, self._sharing = self._sharing, True
+            staged = self._staged(value)
+            self._sharing = sharing
+            return staged
         general: Value | None = None
         if isinstance(value, Transport):
             general = transport_for(scratch, type_)
@@ -284,7 +289,7 @@ class Generaliser(Source):
         else:
             same = [name for name, actual in list(self.arguments.items())[known:] if actual == row.length]
             length = var(same[0]) if same else self._parameter(row.length)
-        return Row(type_, length, (), Origin(head, spine, origin.path, origin.holds_code))
+        return Row(type_, length, (), Origin(head, spine, origin.path))
 
     def _is_literal(self, value: Value) -> bool:
         """A short list of constants is part of the program's text, and is followed element by element."""

@@ -65,17 +65,22 @@ def unfold(machine: "Machine", head: Head, spine: Spine) -> Value:
     if isinstance(head, Applied):
         return machine.apply_all(head.function, spine, None)
     if isinstance(head, Staged):
-        with machine.muted():
-            function = follow(unfold(machine, head.head, head.spine), head.path)
-        pool = Pool(machine.trace, head.lanes)
-        return machine.apply_all(
-            map_lanes(function, lambda lane: pool.lane(lane.object, lane.size)), spine, None
-        )
+        return machine.apply_all(revive(machine, head), spine, None)
     ports = field_ports(machine, *family_constructor(machine, Data(head.key, spine)))
     counts: Value = UNIT
     for each in reversed(head.objects):
         counts = Pair(Num(total(port.size for port in ports if port.object == each)), counts)
     return counts
+
+
+def revive(machine: "Machine", staged: Staged) -> Value:
+    """Replay the call without its steps, and put the wires that the result holds now into it."""
+    with machine.muted():
+        value = follow(unfold(machine, staged.head, staged.spine), staged.path)
+    pool = Pool(machine.trace, staged.lanes)
+    revived: Value = map_lanes(value, lambda lane: pool.lane(lane.object, lane.size))
+    pool.exhaust()
+    return revived
 
 
 def follow(value: Value, path: Path) -> Value:

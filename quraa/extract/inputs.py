@@ -13,7 +13,7 @@ from quraa.extract.outline import head_and_arguments, stages, unique
 from quraa.extract.shapes import build
 from quraa.extract.slots import wrapped
 from quraa.extract.strands import Flat
-from quraa.extract.trace import Unsupported
+from quraa.extract.trace import BINDER, Unsupported
 from quraa.extract.values import (
     FORCE,
     Data,
@@ -84,7 +84,8 @@ class Inputs(Fresh):
 
     def _size(self, name: str, measure: str = "") -> Expr:
         if not self._named:
-            return self.trace.unknown(None)
+            label = BINDER + (f"{measure}({name})" if measure else name)
+            return self.trace.unknown(None, unique(label, [each.name for each in self.trace.unknowns]))
         taken = (
             [each.removeprefix(f"{measure}(").removesuffix(")") for each in self.sizes]
             if measure

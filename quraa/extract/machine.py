@@ -11,7 +11,7 @@ from quraa.diagnostics import Span
 from quraa.extract import calls, circuits, contracts, slots
 from quraa.extract.arrows import transport_for
 from quraa.extract.catalogue import Form
-from quraa.extract.heads import follow, unfold
+from quraa.extract.heads import follow, revive, unfold
 from quraa.extract.matching import expose
 from quraa.extract.outline import forwarded, prefix
 from quraa.extract.shapes import typed_fields
@@ -304,6 +304,9 @@ class Machine:
     def replay(self, origin: Origin) -> Value:
         with self.muted():
             return follow(unfold(self, origin.head, origin.spine), origin.path)
+
+    def revive(self, staged: Staged) -> Value:
+        return revive(self, staged)
 
     def itself(self, local: Function) -> Value:
         """A local function as its own body sees it."""

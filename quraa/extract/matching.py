@@ -9,7 +9,7 @@ from quraa.extract.catalogue import Form
 from quraa.extract.outline import head_and_arguments
 from quraa.extract.shapes import Source, build_fields, chain_ports, chain_sizes, length_of, parameters_of
 from quraa.extract.trace import Dead, Trace, Undecided, Unsupported
-from quraa.extract.values import Blind, Con, Data, Env, Lane, Num, Origin, Path, Row, Value
+from quraa.extract.values import Blind, Con, Data, Env, Lane, Num, Origin, Path, Row, Staged, Value
 from quraa.index import ZERO, Expr, const, eq, ge
 from quraa.schema.model import Object
 
@@ -68,6 +68,13 @@ class Pool(Contents):
         self._taken[object_type] = offset + size
         return self._lanes[object_type].part(offset, size)
 
+    def exhaust(self) -> None:
+        """Where data decides how many wires there are, keep to the runs on which the two counts agree."""
+        for each, lane in self._lanes.items():
+            left = lane.size - self._taken[each]
+            if left.variables() & {unknown.name for unknown in self.trace.unknowns}:
+                self.trace.assume(eq(left, 0))
+
 
 class _InOrder(Contents):
     def __init__(self, trace: Trace, lanes: Sequence[Lane]) -> None:
@@ -80,8 +87,13 @@ class _InOrder(Contents):
 
 def expose(machine: "Machine", value: Value, type_key: str, wanted: Collection[str] | None = None) -> Con:
     """The value with its constructor showing. Where it is none of `wanted`, the program fails."""
+    for _ in range(_REPLAYS):
+        if isinstance(value, Staged):
+            value = machine.revive(value)
     if isinstance(value, Con):
         return value
+    if isinstance(value, Staged):
+        raise Unsupported("a loop gathers functions, or elements with different numbers of wires")
     trace, form = machine.trace, machine.catalogue.form(type_key)
     constructors = machine.catalogue.constructors(type_key)
     if isinstance(value, Num) and form is Form.ENUMERATION:

@@ -15,7 +15,7 @@ from quraa.core.program import Definition, Program
 from quraa.core.terms import Name, Term
 from quraa.core.traverse import children, scoped_children, subterms
 from quraa.diagnostics import Span
-from quraa.extract.values import Closure, Dictionary, Function, Origin, Slot, Spine, Value, parts
+from quraa.extract.values import Closure, Dictionary, Function, Slot, Spine, Value, parts
 
 _TYPE_FORMERS = (t.Pi, t.Sigma, t.Tensor, t.Bang, t.CircType)
 _LARGEST_GLUE = 100
@@ -254,7 +254,7 @@ class Outline:
         return list(self._text(self.program.definitions[key].body).mentions)
 
     def effects(self, key: str) -> Effects:
-        for group in components(key, self.mentions, self._effects):
+        for group in components([key], self.mentions, self._effects):
             total = Effects()
             for member in group:
                 text = self._text(self.program.definitions[member].body)
@@ -284,8 +284,6 @@ class Outline:
         total = Effects()
         for part in parts(value):
             match part:
-                case Origin(head, spine, _, holds_code=True):
-                    total = total.union(self.effects_of((head, *spine)))
                 case Function(Definition(key=key)):
                     total = total.union(self.effects(key))
                 case Closure(term):

@@ -108,8 +108,8 @@ class Record(Results, Source):
             self.lane(each, self.number(path))
         return Slot("", type_, (), (), False)
 
-    def origin(self, machine: object, type_: Value, path: Path) -> None:
-        return None
+    def irregular(self, type_: Value, path: Path, why: Unsupported) -> Slot:
+        return self.code(type_, path, True)
 
     def domain_at(self, arguments: Sequence[Expr]) -> Cond:
         """What every case assumes, and so what holds after a call has returned."""

@@ -1,7 +1,7 @@
 """Builds a symbolic value from its type. The order in which a type is visited is the order of its ports."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from quraa.core import terms as t
@@ -44,9 +44,6 @@ if TYPE_CHECKING:
     from quraa.extract.machine import Machine
 
 
-_HOLDS_CODE = "a collection of unknown length holds functions or circuits"
-
-
 class Irregular(Unsupported):
     """The elements of a collection differ in a way that its length does not tell."""
 
@@ -62,13 +59,14 @@ class Source(ABC):
     def lane(self, object_type: Object, size: Expr) -> Lane: ...
 
     def code(self, type_: Value, path: Path, linear: bool) -> Staged | Slot:
-        raise Irregular(_HOLDS_CODE)
+        raise Irregular("a collection of unknown length holds functions or circuits")
 
     def origin(self, machine: "Machine", type_: Data, path: Path) -> Origin | None:
         """Where the contents of a row without wires can be found again."""
-        if may_hold_code(machine, type_):
-            raise Irregular(_HOLDS_CODE)
         return None
+
+    def irregular(self, type_: Data, path: Path, why: Irregular) -> Staged | Slot:
+        raise why
 
     def binder(self, name: str, path: Path) -> None:  # noqa: B027
         """The program calls the part at `path` by this name."""
@@ -92,16 +90,6 @@ class _Probe(Source):
         return Lane(object_type, DORMANT, ZERO, size)
 
 
-class _ElementProbe(_Probe):
-    """Lets reusable functions by. They hold no wires, and a row that has no other is told by its origin."""
-
-    reusable = False
-
-    def code(self, type_: Value, path: Path, linear: bool) -> Staged | Slot:
-        self.reusable = True
-        return super().code(type_, path, linear) if linear else Slot("", type_, (), (), False)
-
-
 def ports_of(machine: "Machine", type_: Value) -> list[Port]:
     """The wires of a type that fixes them."""
     probe = _Probe()
@@ -109,9 +97,11 @@ def ports_of(machine: "Machine", type_: Value) -> list[Port]:
     return probe.ports
 
 
-def field_ports(machine: "Machine", constructor: ConstructorDecl, env: Env) -> list[Port]:
+def field_ports(
+    machine: "Machine", constructor: ConstructorDecl, env: Env, skip: Sequence[int] = ()
+) -> list[Port]:
     probe = _Probe()
-    build_fields(machine, constructor, env, probe)
+    build_fields(machine, constructor, env, probe, given=dict.fromkeys(skip, UNIT))
     return probe.ports
 
 
@@ -124,14 +114,8 @@ def chain_ports(machine: "Machine", type_: Data) -> tuple[list[Port], list[Port]
     """The wires in one node of a chain, and those in one end."""
     end, node, tails = machine.catalogue.chains[type_.key]
     indices: Env = {binder.name: Num(ZERO) for binder in node.binders if binder.mode.erased}
-    in_node, in_end = _ElementProbe(), _ElementProbe()
-    build_fields(
-        machine, node, indices | parameters_of(node, type_), in_node, given=dict.fromkeys(tails, UNIT)
-    )
-    build_fields(machine, end, parameters_of(end, type_), in_end)
-    if (in_node.reusable or in_end.reusable) and (in_node.ports or in_end.ports):
-        raise Irregular(_HOLDS_CODE)
-    return in_node.ports, in_end.ports
+    in_node = field_ports(machine, node, indices | parameters_of(node, type_), tails)
+    return in_node, field_ports(machine, end, parameters_of(end, type_))
 
 
 def chain_sizes(machine: "Machine", type_: Data, length: Expr) -> list[Port]:
@@ -161,6 +145,8 @@ def build(machine: "Machine", type_: Value, source: Source, path: Path = (), sca
     if type_ == COUNT:
         return Num(source.number(path))
     if isinstance(type_, Data):
+        if why := irregularity(machine, type_):
+            return source.irregular(type_, path, why)
         return _build_data(machine, type_, source, path, scale)
     if isinstance(type_, Variable):
         return source.lane(Abstract(type_.name), scale) if type_.has_wires else UNIT
@@ -178,6 +164,20 @@ def build(machine: "Machine", type_: Value, source: Source, path: Path = (), sca
         return transport
     code = source.code(type_, path, not arrow.forces and not arrow.is_circuit)
     return Circ(code, arrow.domain(), arrow.result(FORCE), False) if arrow.is_circuit else code
+
+
+def irregularity(machine: "Machine", type_: Data) -> Irregular | None:
+    """Why a few numbers cannot describe recursive data of this type, if they cannot."""
+    form = machine.catalogue.form(type_.key)
+    if form is Form.IRREGULAR and (may_hold_wires(machine, type_) or may_hold_code(machine, type_)):
+        return Irregular(f"no one number gives the size of a {machine.program.types[type_.key].name}")
+    if form not in (Form.CHAIN, Form.FAMILY):
+        return None
+    try:
+        (chain_ports if form is Form.CHAIN else family_objects)(machine, type_)
+    except Irregular as why:
+        return why
+    return None
 
 
 def _build_data(machine: "Machine", type_: Data, source: Source, path: Path, scale: Expr) -> Value:
@@ -205,8 +205,6 @@ def _build_data(machine: "Machine", type_: Data, source: Source, path: Path, sca
         case Form.FAMILY:
             length, ports = ZERO, _family_sizes(machine, type_)
         case Form.IRREGULAR:
-            if may_hold_wires(machine, type_) or may_hold_code(machine, type_):
-                raise Irregular(f"no one number gives the size of a {decl.name}")
             return Blind(type_, source.number(path, of="size"))
         case Form.CLASS:
             if decl.kind is TypeKind.CLASS:

@@ -10,6 +10,7 @@ from quraa.extract.shapes import (
     build_fields,
     chain_ports,
     family_objects,
+    irregularity,
     length_of,
     may_hold_wires,
     parameters_of,
@@ -136,6 +137,8 @@ class Flat(Source):
             self.add(value.right, pair.result(value.left))
         elif isinstance(value, Con) and isinstance(type_, Data) and form is Form.RECORD:
             self._add_record(value, type_)
+        elif isinstance(type_, Data) and irregularity(machine, type_):
+            self._closure(lanes_of(value), True)
         elif arrow := arrow_of(machine, type_):
             if transport_for(machine, type_) is None:
                 self._closure(lanes_of(value), not arrow.forces and not arrow.is_circuit)

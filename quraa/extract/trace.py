@@ -24,11 +24,13 @@ from quraa.index import (
     negate,
     var,
 )
-from quraa.schema.model import Object, Register, Step, Use
+from quraa.schema.model import Object, Port, Register, Step, Use
 
 T = TypeVar("T")
 
 MOST_PATHS = 600
+BINDER = "?any "
+"""Begins the name of an unknown that is a parameter of a function argument, and so takes every value."""
 
 
 class Unsupported(Exception):
@@ -65,6 +67,8 @@ class Obligation(NamedTuple):
     """Variables of `limit` that are to be read off the cost."""
     failure: str | None = None
     """Why the claim could not be stated."""
+    held: tuple[Port, ...] = ()
+    """For a closure annotation, what the closure does hold."""
 
 
 class Visit(NamedTuple):

@@ -100,7 +100,6 @@ class Origin(Value):
     head: "Head"
     spine: Spine
     path: Path
-    holds_code: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -162,7 +161,10 @@ class Applied(Value):
 
 @dataclass(frozen=True, slots=True)
 class Staged(Value):
-    """The function at `path` in a call's result, known by its wires. Applying it replays the call."""
+    """A function or irregular data at `path` in a call's result, known by its wires.
+
+    Applying it or matching on it replays the call.
+    """
 
     head: "Head"
     spine: Spine
@@ -335,6 +337,4 @@ def dormant(value: Any) -> Any:
 
 
 def holds_code(value: Value) -> bool:
-    return any(
-        isinstance(part, CODE) or (isinstance(part, Origin) and part.holds_code) for part in parts(value)
-    )
+    return any(isinstance(part, CODE) for part in parts(value))

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
+from quraa.components import components
 from quraa.index.branches import strict_calls, substituted, tightened, with_calls
 from quraa.index.closing import close, is_unambiguous
 from quraa.index.cond import FALSE
@@ -12,7 +13,6 @@ from quraa.index.evaluation import Evaluator, Unsettled
 from quraa.index.expr import ZERO, Expr, call, const
 from quraa.index.groups import (
     System,
-    components,
     core_of,
     parameters_used,
     without_dead_branches,

@@ -1,6 +1,6 @@
 """Groups of mutually recursive functions: finding them, and reducing them to what matters."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from itertools import islice
 
 from quraa.index.branches import (
@@ -20,40 +20,6 @@ from quraa.index.recurrence import Branch, Recurrence, Unknown
 
 System = dict[str, Recurrence]
 _MOST_BRANCHES = 400
-
-
-def components(roots: Iterable[str], successors: Callable[[str], Iterable[str]]) -> Iterator[list[str]]:
-    """Strongly connected components, callees first (Tarjan's algorithm, without recursion)."""
-    number: dict[str, int] = {}
-    low: dict[str, int] = {}
-    pending: list[str] = []
-    for root in roots:
-        if root in number:
-            continue
-        number[root] = low[root] = len(number)
-        pending.append(root)
-        path = [(root, iter(successors(root)))]
-        while path:
-            node, remaining = path[-1]
-            for successor in remaining:
-                if successor not in number:
-                    number[successor] = low[successor] = len(number)
-                    pending.append(successor)
-                    path.append((successor, iter(successors(successor))))
-                    break
-                if successor in low:
-                    low[node] = min(low[node], number[successor])
-            else:
-                path.pop()
-                if path:
-                    low[path[-1][0]] = min(low[path[-1][0]], low[node])
-                if low[node] == number[node]:
-                    component = [pending.pop()]
-                    while component[-1] != node:
-                        component.append(pending.pop())
-                    for member in component:
-                        del low[member]
-                    yield component[::-1]
 
 
 def parameters_used(recurrence: Recurrence) -> tuple[str, ...]:

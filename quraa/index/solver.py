@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
+from quraa.components import components
 from quraa.index.atoms import TooLarge
 from quraa.index.branches import calls_as_unknowns, domain, mentioned
 from quraa.index.catalogue import Catalogue, Entry
@@ -12,7 +13,7 @@ from quraa.index.cond import TRUE, Cond, all_of, gt
 from quraa.index.enclosure import coarsenings
 from quraa.index.evaluation import Evaluator, Unsettled
 from quraa.index.expr import ZERO, Expr, var
-from quraa.index.groups import components, parameters_used
+from quraa.index.groups import parameters_used
 from quraa.index.induction import Claim, Proof
 from quraa.index.obligations import Dump, Obligation
 from quraa.index.printing import python
@@ -115,19 +116,27 @@ class Solver:
 
         return failures(names, fails, suspect)
 
-    def describe(self, name: str) -> list[str]:
-        """The equations of the function, then of the callees that have no exact formula."""
-        names = [name]
+    def describe(self, *functions: str) -> list[str]:
+        """The equations of the functions, then of the callees that have no exact formula."""
+        names = list(functions)
         for function in names:
             callees = self._catalogue.entry(function).reduced.callees()
-            names += [callee for callee in callees if callee not in names][: _MOST_DESCRIBED - len(names)]
-        wording = self._wording()
-        return [line for function in names for line in wording.equations(self._entry(function).reduced)]
+            room = max(_MOST_DESCRIBED - len(names), 0)
+            names += [callee for callee in callees if callee not in names][:room]
+        written = {name: list(self._wording({}).equations(self._entry(name).reduced)) for name in names}
+        # A function that only hands over to another of the same title says nothing.
+        telling = [
+            name for name in names if len(written[name]) > 1 or len(set(written[name][0].split(" = "))) > 1
+        ]
+        wording = self._wording(_primed({name: self._entry(name).reduced.title for name in telling}, written))
+        return list(
+            dict.fromkeys(line for name in telling for line in wording.equations(self._entry(name).reduced))
+        )
 
-    def _wording(self) -> Wording:
-        def heading(name: str) -> tuple[Recurrence, tuple[str, ...]]:
+    def _wording(self, titles: Mapping[str, str]) -> Wording:
+        def heading(name: str) -> tuple[str, Recurrence, tuple[str, ...]]:
             reduced = self._catalogue.entry(name).reduced
-            return reduced, parameters_used(reduced)
+            return titles.get(name, reduced.title), reduced, parameters_used(reduced)
 
         return Wording(heading)
 
@@ -164,7 +173,7 @@ class Solver:
         proved, shown = entry.formula, _readable(entry.formula)
 
         def proof() -> Iterator[str]:
-            wording, claims = self._wording(), entry.claims or {name: Claim(proved)}
+            wording, claims = self._wording({}), entry.claims or {name: Claim(proved)}
             cases = self._proof(entry)
             exact = all(obligation.relation == "==" for _, obligation in cases)
             yield from wording.induction(claims, exact, entry.core is not None, cases)
@@ -196,6 +205,15 @@ class Solver:
 def _fits(formula: Expr) -> bool:
     size = formula.size
     return size < 8 or (size < _LONGEST_FORMULA and len(python(formula)) <= _LONGEST_FORMULA)
+
+
+def _primed(titles: Mapping[str, str], equations: Mapping[str, list[str]]) -> dict[str, str]:
+    """Functions that share a title and differ in their equations are told apart by primes."""
+    versions: dict[str, list[list[str]]] = {}
+    for name, title in titles.items():
+        if equations[name] not in versions.setdefault(title, []):
+            versions[title].append(equations[name])
+    return {name: title + "'" * versions[title].index(equations[name]) for name, title in titles.items()}
 
 
 def _readable(formula: Expr) -> Expr:

@@ -8,27 +8,27 @@ from quraa.index.induction import Claim, Proof
 from quraa.index.printing import show
 from quraa.index.recurrence import Recurrence
 
-Heading = Callable[[str], tuple[Recurrence, tuple[str, ...]]]
+Heading = Callable[[str], tuple[str, Recurrence, tuple[str, ...]]]
 
 
 class Wording:
-    """`heading` gives a function's recurrence, and the parameters to show."""
+    """`heading` gives a function's title, its recurrence, and the parameters to show."""
 
     def __init__(self, heading: Heading) -> None:
         self.heading = heading
 
     def _call(self, function: str, arguments: tuple[Expr, ...]) -> Expr:
-        recurrence, shown = self.heading(function)
+        title, recurrence, shown = self.heading(function)
         pairs = zip(recurrence.parameters, arguments, strict=True)
-        return call(recurrence.title, [value for name, value in pairs if name in shown])
+        return call(title, [value for name, value in pairs if name in shown])
 
     def text(self, item: Expr | Cond) -> str:
         internal = {name: var(_plain(name)) for name in item.variables() if "#" in name}
         return show(item.substitute(internal).map_calls(self._call))
 
     def head(self, name: str) -> str:
-        recurrence, shown = self.heading(name)
-        return f"{recurrence.title}({', '.join(shown)})" if shown else recurrence.title
+        title, _, shown = self.heading(name)
+        return f"{title}({', '.join(shown)})" if shown else title
 
     def equations(self, recurrence: Recurrence) -> Iterator[str]:
         head = self.head(recurrence.name)

@@ -25,7 +25,7 @@ def callees(schema: Schema) -> list[Schema]:
 
 def groups(root: Schema, skip: Container[Schema] = ()) -> list[list[Schema]]:
     """The mutually recursive groups that `root` reaches without entering `skip`, callees first."""
-    return components(root, callees, skip)
+    return list(components([root], callees, skip))
 
 
 def reachable(root: Schema) -> list[Schema]:

@@ -94,6 +94,11 @@ CLAIMS = {
         "f h q = h (\\ x -> H (H x)) q\n",
         ("2", "1", {}),
     ),
+    "an argument's own size": (
+        "use : !(!(forall (k : Nat) -> Vec Qubit k -[gates <= {}]-> Vec Qubit k) -> Unit)\nuse g = ()\n"
+        "f : Unit\nf = use (\\ v -> fourier v)\n",
+        ("k * k", "k", {"k": 2}),
+    ),
     "depth": (
         "f : ! forall (n : Nat) -> Vec Qubit n -[depth <= {}]-> Vec Qubit n\nf v = fourier v\n",
         ("2 * n", "n + 3", {"n": 5}),

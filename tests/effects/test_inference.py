@@ -32,6 +32,9 @@ FIGURES = [
     ("Data", "layered", "n * (n + 1) / 2", "1"),
     ("Data", "optional", "<= 2", "<= 2"),
     ("Data", "byDigits", "<= 2 * size(b)", "1"),
+    ("Code", "sequenced", "n", "n + 1"),
+    ("Code", "zipped", "n", "2 * n"),
+    ("Data", "triangular", "n * (n - 1) / 2", "n * (n - 1) / 2"),
     ("Code", "doubling", "2 ^ n", "1"),
     ("Code", "squaring", "gates(c) * 2 ^ n", "max(width(c), 1)"),
     ("Code", "powers", "2 ^ (n + 1)", "1"),
@@ -106,14 +109,14 @@ def test_a_value_is_generated_where_there_is_no_schema(tmp_path):
     found = subject_of(
         tmp_path,
         """
-steps : !(Nat -> List (Qubit -> Qubit))
-steps n =
+steps : !(Nat -> List (Qubit -> Qubit) -> List (Qubit -> Qubit))
+steps n done =
   case n of
-    Z -> Nil
-    S k -> Cons (\\ q -> times n H q) (steps k)
+    Z -> done
+    S k -> steps k (Cons (\\ q -> times n H q) done)
 
 all : ! (n : Nat) -> Qubit -> Qubit
-all n q = run (steps n) q
+all n q = run (steps n Nil) q
 """,
         ["Data.dpq"],
     )
