@@ -112,8 +112,7 @@ def test_extrapolation_finds_the_law(law):
 
 
 def test_splitting_many_cases_is_charged_as_fuel():
-    nested = n
-    for name in "abcdefgh":
-        nested = minimum(nested + 1, var(name))
+    cases = [piece(0, sum((minimum(var(name), n) for name in "abcd"), -i))]
+    assert len(maximise(cases, Fuel(9999))) == 16
     with pytest.raises(GiveUp):
-        maximise([piece(0, nested - i)], Fuel(200))
+        maximise(cases, Fuel(50))

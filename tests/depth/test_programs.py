@@ -14,7 +14,7 @@ TIGHT = {
     SHAPES: """ladder ladderUp transversal twoLadders downAndUp mirrored ansatz bricks triangle joined halves
         crossed fourierRounds allPairs slowChain gradedLadder outAndBack threadTree butterfly route rows
         lattice suzuki doubled fivefold memory chainList maskedLadder evens counter approximateTwice
-        messyRows""",
+        messyRows threadRows""",
     ACCEPTANCE / "programs" / "Adder.dpq": "adder",
     ACCEPTANCE / "programs" / "Estimate.dpq": "estimate digits trotter",
     ACCEPTANCE / "programs" / "Grover.dpq": "findOnes",

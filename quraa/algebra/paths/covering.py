@@ -1,6 +1,7 @@
 """Comparing sets of pieces, and keeping them small."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from quraa.algebra.paths.constraints import Constraint, Region, conjoin, nonnegative, violated
 from quraa.algebra.paths.pieces import Fuel, Piece, effort, settle
@@ -18,14 +19,22 @@ def covers(pieces: Sequence[Piece], piece: Piece, fuel: Fuel) -> bool:
         gap = other.value - piece.value
         constant = gap.as_int()
         if constant is None:
-            if gap.affine() is None and (normal := normalise(piece.region)) is not None:
-                gap = gap.substitute(normal.solved)
+            if gap.affine() is None:
+                fuel.spend(gap.size // 16)
+                gap = _on_region(gap, piece.region)
             claims.append((*other.region, nonnegative(gap)))
         elif constant >= 0:
             if other.region == piece.region:
                 return True
             claims.append(other.region)
     return _within_union(piece.region, claims, fuel)
+
+
+@lru_cache(maxsize=1 << 12)
+def _on_region(expr: Expr, region: Region) -> Expr:
+    """Linear arithmetic cannot carry the region's equations into products, so they are substituted."""
+    normal = normalise(region)
+    return expr if normal is None else expr.substitute(normal.solved)
 
 
 def _within_union(region: Region, claims: list[tuple[Constraint, ...]], fuel: Fuel) -> bool:

@@ -6,7 +6,7 @@ Each has the form M = D + L M' R + ..., where M' is the matrix of a member of th
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from quraa.algebra.paths.constraints import GiveUp, Substitution, Term, name_of, terms_of
+from quraa.algebra.paths.constraints import GiveUp, Substitution, Term, name_of, terms_of, variables_of
 from quraa.algebra.paths.covering import simplify
 from quraa.algebra.paths.matrix import INSIDE
 from quraa.algebra.paths.pieces import FROM, TO, Fuel, Piece, compose, maximise
@@ -114,7 +114,7 @@ class _Builder:
         direct = [piece for piece in trace.pieces if piece.source < own and piece.target < own]
         direct = maximise(direct, self._fuel, *unknowns)
         found.direct[schema] += self._blurred(
-            schema, direct, (schema, schema.inputs), (schema, schema.outputs)
+            schema, trace, direct, (schema, schema.inputs), (schema, schema.outputs)
         )
         found.descents.extend(self._descent(schema, trace, hole, unknowns) for hole in trace.holes)
 
@@ -135,18 +135,24 @@ class _Builder:
             step,
             Substitution(self._arguments(step.use)),
             unknowns,
-            self._blurred(schema, [*before, stay], (schema, schema.inputs), (callee, entry)),
-            self._blurred(schema, [*after, stay], (callee, exit_), (schema, schema.outputs)),
+            self._blurred(schema, trace, [*before, stay], (schema, schema.inputs), (callee, entry)),
+            self._blurred(schema, trace, [*after, stay], (callee, exit_), (schema, schema.outputs)),
         )
 
     def _blurred(
         self,
         schema: Schema,
+        trace: Trace,
         pieces: list[Piece],
         sources: tuple[Schema, Sequence[Port]],
         targets: tuple[Schema, Sequence[Port]],
     ) -> list[Piece]:
         """Without the positions and the constraints that would not move evenly with the recursion."""
+        # A piece may say n >= 1 only by way of i < n*m, so the case's guard is put back.
+        unknowns = {unknown.name for unknown in trace.case.unknowns}
+        guard = [
+            constraint for constraint in trace.region if unknowns.isdisjoint(variables_of((constraint,)))
+        ]
         sides = ((FROM, *sources), (TO, *targets))
         blurred = []
         for piece in pieces:
@@ -157,10 +163,10 @@ class _Builder:
             ]
             try:
                 # Bounds such as i < n*m go first, or else a weight may come to be stated in their terms.
-                blurred += maximise([self._steady(schema, piece)], self._fuel, *lost)
+                blurred += maximise([self._steady(schema, piece.within(guard))], self._fuel, *lost)
             except GiveUp:
                 blurred += maximise([piece], self._fuel, *lost)
-        steady = [self._steady(schema, piece) for piece in simplify(blurred, self._fuel)]
+        steady = [self._steady(schema, piece.within(guard)) for piece in simplify(blurred, self._fuel)]
         return simplify(maximise(steady, self._fuel), self._fuel)
 
     def _steady(self, schema: Schema, piece: Piece) -> Piece:

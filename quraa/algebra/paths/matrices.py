@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 
 _FUEL_WITH_POSITIONS = 35_000
 _FUEL_WITHOUT_POSITIONS = 16_000
-_FUEL_PER_QUESTION = 75_000
-"""For all the attempts with positions that one question leads to, and as much again for the others."""
+_FUEL_PER_QUESTION = 70_000
+"""For all the attempts with positions that one question leads to, and half as much again for the others."""
 _FUEL_PER_RECURRENCE = 200
 
 _BY_PORTS = "fallback: in {}, the wires of a register are not told apart"
@@ -65,7 +65,7 @@ class Matrices:
         self._groups: dict[Schema, list[Schema]] = {}
         self._reversible: set[Schema] = set()
         self._matrices: dict[Schema, Bound] = {}
-        self._spent = {True: 0, False: 0}
+        self._reserves: dict[bool, Fuel] = {}
         self.by_induction: set[Schema] = set()
         """The schemas whose matrices were proposed and then proved."""
 
@@ -88,7 +88,7 @@ class Matrices:
         return Bound([Piece(INSIDE, INSIDE, (), self._total(schema))], (_BY_TOTAL.format(schema.title),))
 
     def _begin(self, root: Schema) -> None:
-        self._spent = {True: 0, False: 0}
+        self._reserves = {True: Fuel(_FUEL_PER_QUESTION), False: Fuel(_FUEL_PER_QUESTION // 2)}
         for group in groups(root, skip=self._groups):
             steps = [step for schema in group for case in schema.cases for step in case.steps]
             turned = [step.use for step in steps if isinstance(step, CallStep) and step.reversed]
@@ -124,14 +124,9 @@ class Matrices:
     @contextmanager
     def _attempt(self, holes: Sequence[Schema], positions: bool) -> Iterator[tuple[StepWeights, Fuel]]:
         """The block is abandoned if it gives up."""
-        most = _FUEL_WITH_POSITIONS if positions else _FUEL_WITHOUT_POSITIONS
-        given = min(most, _FUEL_PER_QUESTION - self._spent[positions])
-        fuel = Fuel(given)
-        try:
-            with suppress(GiveUp):
-                yield StepWeights(self._names.metric, self._weight, self._pieces, holes, fuel), fuel
-        finally:
-            self._spent[positions] += given - fuel.left
+        fuel = Fuel(_FUEL_WITH_POSITIONS if positions else _FUEL_WITHOUT_POSITIONS, self._reserves[positions])
+        with suppress(GiveUp):
+            yield StepWeights(self._names.metric, self._weight, self._pieces, holes, fuel), fuel
 
     def _sequence(self, schema: Schema) -> _Solved:
         for positions in (True, False):
