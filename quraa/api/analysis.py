@@ -201,6 +201,7 @@ def _figure(estimate: Estimate) -> Figure:
         reason=estimate.reason,
         span=estimate.span,
         notes=estimate.notes,
+        computable=estimate.computable,
     )
     if (formula := estimate.formula) is None:
         return figure

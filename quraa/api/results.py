@@ -40,6 +40,8 @@ class Figure:
     span: Span | None = None
     notes: tuple[str, ...] = ()
     samples: tuple[Sample, ...] = ()
+    computable: bool = field(default=False, repr=False)
+    """The formula is only a bound, but the recurrence gives the exact value at any one size."""
     explanation: Explanation | None = field(default=None, repr=False)
     expression: Expr | None = field(default=None, repr=False)
     sampler: Callable[[Mapping[str, int]], Sample] | None = field(default=None, repr=False, compare=False)

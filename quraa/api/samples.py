@@ -1,19 +1,14 @@
 """Evaluates figures at given sizes."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from quraa.api.results import Figure, Function, Sample
 from quraa.api.session import Options, Session
 from quraa.diagnostics import LimitReached, Rejected
 from quraa.stack import with_deep_stack
-
-if TYPE_CHECKING:
-    from quraa.index import Expr
 
 _LARGEST_SHARPENED = 10_000
 _NEEDS_SIZES = "it needs a value for "
@@ -34,24 +29,16 @@ def with_samples(session: Session, key: str, function: Function, at: Sequence[Ma
 def _best_sample(
     session: Session, key: str, function: Function, figure: Figure, at: Mapping[str, int]
 ) -> Sample:
-    """From the formula, which needs no engine, unless it is a bound that may be far off."""
+    """From the formula, which needs no engine, unless it only bounds an exact recurrence."""
     if figure.expression is None:
         return computed_sample(session, key, function, figure, at)
     closed = _closed_sample(figure, at)
-    if closed.exact or closed.value is None or not _is_exponential(figure.expression):
+    if not figure.computable or closed.value is None:
         return closed
     if max(at.values(), default=0) > _LARGEST_SHARPENED:
         return closed
     computed = computed_sample(session, key, function, figure, at)
     return computed if computed.value is not None and computed.value <= closed.value else closed
-
-
-def _is_exponential(formula: Expr) -> bool:
-    """Such a bound has a whole number for its base, so it can exceed the cost by any factor."""
-    from quraa.index.atoms import Power
-    from quraa.index.expr import nested_atoms
-
-    return any(isinstance(atom, Power) for atom in nested_atoms(formula))
 
 
 def computed_sample(
