@@ -124,6 +124,9 @@ class Analysis:
         except NoInference as error:
             return Estimate(metric, "unknown", reason=error.reason, span=error.span or definition.span)
         solution = costs.solver.solve(cost.function)
+        if solution.formula is None and costs.solver.unbounded(cost.function):
+            reason = "it depends on numbers inside data, which the sizes do not bound"
+            return Estimate(metric, "unknown", reason=reason, span=definition.span)
         if solution.formula is None:
             recurrence = explain.open_recurrences(costs, entry.schema, metric)
             return Estimate(metric, "recurrence", recurrence=recurrence, notes=cost.notes)

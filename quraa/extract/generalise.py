@@ -276,7 +276,9 @@ class Generaliser(Source):
         elif isinstance(value, Num) and form is Form.ENUMERATION and value.expr.as_int() is not None:
             general = value
         elif not classifies_types(type_) and form is not Form.CLASS and not holds_code(value):
-            general = None if self._is_literal(value) else self._leaf(value, type_)
+            general = (
+                None if self._is_literal(value) or self._extends_made_row(value) else self._leaf(value, type_)
+            )
         return general or self.static(value)
 
     def _made_row(self, row: Row, origin: Origin, type_: Data) -> Row:
@@ -290,6 +292,11 @@ class Generaliser(Source):
             same = [name for name, actual in list(self.arguments.items())[known:] if actual == row.length]
             length = var(same[0]) if same else self._parameter(row.length)
         return Row(type_, length, (), Origin(head, spine, origin.path))
+
+    def _extends_made_row(self, value: Value) -> bool:
+        if self._widen or not isinstance(value, Con) or may_hold_wires(self._caller, value):
+            return False
+        return any(isinstance(part, Origin) for part in parts(value))
 
     def _is_literal(self, value: Value) -> bool:
         """A short list of constants is part of the program's text, and is followed element by element."""

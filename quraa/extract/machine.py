@@ -53,6 +53,7 @@ if TYPE_CHECKING:
     from quraa.extract.extractor import Extractor
 
 _SPLITS_IN_PLACE = 3
+_MOST_REPLAYS = 4
 _CONSTANTS: dict[type, Value] = {
     t.UnitValue: UNIT,
     t.UnitType: UNIT_TYPE,
@@ -68,6 +69,7 @@ class Machine:
         self.outline = extractor.outline
         self.catalogue = extractor.catalogue
         self.trace = trace
+        self._replays = 0
         self.in_type = False
         """Evaluating something erased, which the real program never runs."""
         self.unfolding: int | None = None
@@ -301,12 +303,18 @@ class Machine:
             return contracts.guard_fields(self, value, None, None)
         return value
 
-    def replay(self, origin: Origin) -> Value:
-        with self.muted():
-            return follow(unfold(self, origin.head, origin.spine), origin.path)
-
-    def revive(self, staged: Staged) -> Value:
-        return revive(self, staged)
+    def replay(self, made: Origin | Staged) -> Value | None:
+        """None where finding one constructor needs the next one's, and so on down."""
+        if self._replays >= _MOST_REPLAYS:
+            return None
+        self._replays += 1
+        try:
+            if isinstance(made, Staged):
+                return revive(self, made)
+            with self.muted():
+                return follow(unfold(self, made.head, made.spine), made.path)
+        finally:
+            self._replays -= 1
 
     def itself(self, local: Function) -> Value:
         """A local function as its own body sees it."""

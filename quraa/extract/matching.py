@@ -89,7 +89,7 @@ def expose(machine: "Machine", value: Value, type_key: str, wanted: Collection[s
     """The value with its constructor showing. Where it is none of `wanted`, the program fails."""
     for _ in range(_REPLAYS):
         if isinstance(value, Staged):
-            value = machine.revive(value)
+            value = machine.replay(value) or value
     if isinstance(value, Con):
         return value
     if isinstance(value, Staged):

@@ -64,6 +64,20 @@ class Solver:
         """Whether the function surely has at most one value at each point."""
         return self._catalogue.deterministic(name)
 
+    def unbounded(self, name: str) -> bool:
+        """Whether the value rests on an unknown that nothing bounds."""
+
+        def reduced(function: str) -> Recurrence:
+            return self._entry(function).reduced
+
+        def unsolved(function: str) -> list[str]:
+            return [each for each in reduced(function).callees() if self._entry(each).formula is None]
+
+        branches = (
+            b for group in components([name], unsolved) for each in group for b in reduced(each).branches
+        )
+        return any(u.upper is None and u.name in b.value.variables() for b in branches for u in b.unknowns)
+
     def depends_on(self, name: str) -> tuple[str, ...]:
         return self._entry(name).relevant
 

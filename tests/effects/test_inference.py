@@ -191,6 +191,37 @@ grow n f q =
     assert "larger function" in subject_of(tmp_path, text).estimate("grow", "gates").reason
 
 
+def test_a_range_keeps_its_contents_behind_a_constructor_and_loses_them_when_reversed(tmp_path):
+    text = """
+snoc : !(List Nat -> Nat -> List Nat)
+snoc xs y =
+  case xs of
+    Nil -> Cons y Nil
+    Cons x rest -> Cons x (snoc rest y)
+
+backwards : !(List Nat -> List Nat)
+backwards xs =
+  case xs of
+    Nil -> Nil
+    Cons x rest -> snoc (backwards rest) x
+
+longer : ! (n : Nat) -> Qubit -> Qubit
+longer n q = forEach (Cons n (from 0 n)) (\\ i x -> times i H x) q
+
+reversed : ! (n : Nat) -> Qubit -> Qubit
+reversed n q = forEach (backwards (from 0 n)) (\\ i x -> R' i x) q
+"""
+    found = subject_of(tmp_path, "gate R' Nat : Qubit -> Qubit\n" + text, ["Data.dpq"])
+    assert found.estimate("longer", "gates").formula.evaluate({"n": 10}) == 55
+    assert found.estimate("reversed", "gates").formula.evaluate({"n": 10}) == 10
+
+
+def test_a_cost_that_the_contents_of_a_list_decide_is_unknown(tmp_path):
+    text = "f : !(List Nat -> Qubit -> Qubit)\nf xs q = forEach xs (\\ i x -> times i H x) q\n"
+    found = subject_of(tmp_path, text, ["Data.dpq"])
+    assert [found.estimate("f", metric).status for metric in ("gates", "width")] == ["unknown", "exact"]
+
+
 def test_a_fault_in_one_analysis_leaves_the_others(tmp_path, monkeypatch):
     found = subject_of(tmp_path, "f : !(Qubit -> Qubit)\nf q = H q\n")
     monkeypatch.delenv("QURAA_DEBUG", raising=False)
