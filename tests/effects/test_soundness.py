@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, Phase, given, seed, settings
 
 from quraa.algebra import maximum
 from quraa.algebra.registry import Registry
-from quraa.index import catalogue
+from quraa.index.catalogue import Catalogue
 from quraa.index.obligations import Obligation
 from tests.effects import oracle
 from tests.effects.random_programs import programs
@@ -93,15 +93,13 @@ def optimiser_promises_too_much(patch):
 
 
 def solver_is_off_by_one(patch):
-    entry = catalogue.Entry
+    record = Catalogue._record
 
-    def lowered(*fields, **named):
-        found = entry(*fields, **named)
-        if found.core is None or found.formula is None or "#" in found.reduced.name:
-            return found
-        return found._replace(formula=maximum(found.formula - 1, 0))
+    def lowered(self, entry):
+        is_loop = entry.core is not None and entry.reduced.name.startswith("gates/")
+        record(self, entry._replace(formula=maximum(entry.formula - 1, 0)) if is_loop else entry)
 
-    patch.setattr(catalogue, "Entry", lowered)
+    patch.setattr(Catalogue, "_record", lowered)
     return "gates"
 
 
