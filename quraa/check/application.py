@@ -221,12 +221,24 @@ def _is_lambda(e: tree.Expr) -> bool:
     return isinstance(e, tree.Lambda)
 
 
+def _needs_guide(cx: Context, argument: tree.Expr, expected: Value) -> bool:
+    """Left to itself, a pair would settle on a plain product where a dependent one is wanted."""
+    return _is_lambda(argument) or (isinstance(argument, tree.Pair) and _has_dependent_pair(cx, expected))
+
+
+def _has_dependent_pair(cx: Context, type_: Value) -> bool:
+    type_ = cx.evaluator.force(type_)
+    if isinstance(type_, v.Tensor):
+        return _has_dependent_pair(cx, type_.left) or _has_dependent_pair(cx, type_.right)
+    return isinstance(type_, v.Sigma)
+
+
 def _check_waiting(
     cx: Context, call: Call, waiting: list[tuple[Step, tree.Expr]], expected: Value | None
 ) -> None:
     """Lambdas go last, when the other arguments and the result have fixed their parameters' types."""
     for step, argument in sorted(waiting, key=lambda entry: _is_lambda(entry[1])):
-        if expected is not None and _guide(cx, call.type, expected, _is_lambda(argument)):
+        if expected is not None and _guide(cx, call.type, expected, _needs_guide(cx, argument, expected)):
             expected = None
         step.term = expressions.check(cx, argument, step.type)
     waiting.clear()
@@ -264,9 +276,9 @@ def _as_function(cx: Context, call: Call, count: int, span: Span) -> v.Pi:
         message = f"{call.user} takes {taken} and gives `{cx.show(type_)}`, so this one is too many"
     else:
         message = f"{subject} has type `{cx.show(type_)}`, so it cannot be applied to an argument"
-    hint = "Look for a missing bracket, comma or operator."
+    hint = "look for a missing bracket, comma or operator"
     raise reject(
-        "not-a-function", message, span, hint="Apply `unbox` first." if isinstance(type_, v.Circ) else hint
+        "not-a-function", message, span, hint="apply `unbox` first" if isinstance(type_, v.Circ) else hint
     )
 
 

@@ -49,7 +49,7 @@ class _Constraint(Goal):
             "ambiguous-type",
             f"{self.user} needs `{cx.show(self.constraint)}`, but nothing determines the type",
             self.span,
-            hint="Add a signature, or write the type of this expression as `(e : T)`.",
+            hint="add a signature, or write the type of this expression as `(e : T)`",
         )
 
 
@@ -62,13 +62,11 @@ class _Membership(_Constraint):
         part = classes.culprit(cx, key, type_)
         if isinstance(part, v.Rigid):
             wanted = cx.show(v.Data(key, ((Mode.EXPLICIT, part),)))
-            hint = f"Add the constraint `({wanted}) =>` to the signature."
+            hint = f"add the constraint `({wanted}) =>` to the signature"
         elif key == SIMPLE:
-            hint = (
-                f"Use objects, tuples and `simple` families: `{cx.show(part)}` is no fixed bundle of wires."
-            )
+            hint = f"use objects, tuples and `simple` families: `{cx.show(part)}` is no fixed bundle of wires"
         else:
-            hint = f"A value of type `{cx.show(part)}` may hold wires, so it cannot be copied or dropped."
+            hint = f"a value of type `{cx.show(part)}` may hold wires, so it cannot be copied or dropped"
         code, wanted = (
             ("not-simple", "a simple type") if key == SIMPLE else ("not-parameter", "a parameter type")
         )
@@ -112,7 +110,7 @@ class _Simulation(_Constraint):
             "not-simple",
             f"{self.user} needs a type with a classical counterpart, and `{cx.show(wires)}` has none",
             self.span,
-            hint="Use wires, tuples, and `simple` families that take the type of their wires as an argument.",
+            hint="use wires, tuples, and `simple` families that take the type of their wires as an argument",
         )
 
     def _part(self, cx: Context, wires: Value) -> Value:
@@ -175,7 +173,7 @@ class _Search(_Constraint):
                 "no-instance",
                 f"the search for an instance of `{cx.program.types[self.constraint.key].name}` does not end",
                 self.span,
-                hint="An instance's constraints should be about smaller types than its head.",
+                hint="an instance's constraints should be about smaller types than its head",
             )
         cx.scope.depend_on(instance.key)
         first = len(cx.goals)
@@ -194,9 +192,9 @@ class _Search(_Constraint):
             return already_reported()
         wanted = cx.show(self.constraint)
         if any(isinstance(cx.whnf(argument), v.Rigid) for _, argument in self.constraint.spine):
-            hint = f"Add the constraint `({wanted}) =>` to the signature."
+            hint = f"add the constraint `({wanted}) =>` to the signature"
         else:
-            hint = f"Declare `instance {wanted} where ...` before this use, or import one."
+            hint = f"declare `instance {wanted} where ...` before this use, or import one"
         return reject("no-instance", f"{self.user} needs an instance `{wanted}`", self.span, hint=hint)
 
 

@@ -278,7 +278,7 @@ class Context:
                 f"the type `{found}` mentions `{text}`, which is not in scope where the type is needed",
                 span,
                 Label(self.locals[escape.name].span, f"`{text}` is bound here"),
-                hint=f"Write the type in a signature, or return `{text}` too, in a dependent pair.",
+                hint=f"write the type in a signature, or return `{text}` too, in a dependent pair",
             )
         return reject(
             "type-mismatch",
@@ -290,18 +290,16 @@ class Context:
     def _mismatch_hint(self, actual: Value, expected: Value, look_alike: bool) -> str:
         actual, expected = self.whnf(actual), self.whnf(expected)
         if look_alike:
-            return (
-                "Two different things have the same name here: one declaration or variable shadows another."
-            )
+            return "two different things have the same name here: one declaration or variable shadows another"
         if self.unifier.escape is not None and self.unifier.escape.name is None:
-            return "The type would have to contain itself."
+            return "the type would have to contain itself"
         if isinstance(actual, v.Pi) and not isinstance(expected, v.Pi):
-            return "It is a function: an argument may be missing."
+            return "it is a function: an argument may be missing"
         if isinstance(actual, v.Circ) and isinstance(expected, v.Pi):
-            return "`unbox` turns a circuit into a function."
+            return "`unbox` turns a circuit into a function"
         if isinstance(actual, v.Data) and isinstance(expected, v.Data) and actual.key == expected.key:
-            return "The arguments must be equal by evaluation alone. Any other equality needs a proof."
-        return "Change the expression, or the signature that asks for this type."
+            return "the arguments must be equal by evaluation alone; any other equality needs a proof"
+        return "change the expression, or the signature that asks for this type"
 
 
 class _Display(Reader):

@@ -76,7 +76,7 @@ def declare_simple(cx: Context, declaration: tree.SimpleDecl) -> None:
         ]
         if not types.is_kind(declaration.kind):
             raise _bad(
-                "the kind of a simple family ends in `Type`", declaration.kind.span, "Write `Nat -> Type`."
+                "the kind of a simple family ends in `Type`", declaration.kind.span, "write `Nat -> Type`"
             )
         kind = build.pis([binder for binder, _ in opened], types.annotation(cx, declaration.kind))
         for _, local in reversed(opened):
@@ -109,7 +109,7 @@ class _Clause:
         if len(written.patterns) != arity:
             takes = plural(arity, "argument")
             message = f"`{family.name}` takes {takes}, but this clause has {len(written.patterns)}"
-            raise _bad(message, written.span, "Give a pattern for each parameter and each index.")
+            raise _bad(message, written.span, "give a pattern for each parameter and each index")
         kind = cx.eval(family.type)
         for position, pattern in enumerate(written.patterns):
             assert isinstance(kind, v.Pi)
@@ -126,12 +126,10 @@ class _Clause:
     def _variable(self, e: tree.Expr, type_: Value) -> v.Rigid:
         if not isinstance(e, tree.Name) or e.text[0].isupper():
             raise _bad(
-                "a variable is needed here", e.span, "A clause matches one index, one constructor deep."
+                "a variable is needed here", e.span, "a clause matches one index, one constructor deep"
             )
         if e.text != "_" and any(local.name.text == e.text for local in self._locals):
-            raise _bad(
-                f"`{e.text}` is bound twice in this clause", e.span, "Give each variable its own name."
-            )
+            raise _bad(f"`{e.text}` is bound twice in this clause", e.span, "give each variable its own name")
         domain = self._cx.quote(type_)
         local = self._cx.bind(e.text, type_, e.span, erased=True)
         self._locals.append(local)
@@ -155,13 +153,13 @@ class _Clause:
         )
         if constructor is None or not isinstance(type_, v.Data):
             message = f"`{head.text}` is not a constructor of the data type `{cx.show(type_)}`"
-            raise _bad(message, head.span, "A clause matches one index against a constructor of its type.")
+            raise _bad(message, head.span, "a clause matches one index against a constructor of its type")
         fields = [binder for binder in constructor.binders if binder.mode is Mode.EXPLICIT]
         if len(fields) != len(arguments) or len(fields) + len(type_.spine) != len(constructor.binders):
             raise _bad(
                 f"`{head.text}` has {plural(len(fields), 'field')}",
                 e.span,
-                "Name each field with a variable.",
+                "name each field with a variable",
             )
         env = {
             binder.name: argument
@@ -177,7 +175,7 @@ class _Clause:
         cx = self._cx
         if not self._has_fixed_wires(field):
             message = f"the field `{cx.show(cx.eval(field))}` is not a simple type"
-            raise _bad(message, span, "A field is a type parameter, an object, a tuple or a simple family.")
+            raise _bad(message, span, "a field is a type parameter, an object, a tuple or a simple family")
         pending = [field]
         while pending:
             head, arguments = build.spine(pending.pop())
@@ -190,7 +188,7 @@ class _Clause:
             if hidden or (recursive and not self._descends(arguments)):
                 shown = cx.show(cx.eval(field))
                 message = f"`{shown}` is no smaller than the type being defined, so its wires never end"
-                hint = "A recursive field's index must be a variable inside the constructor pattern."
+                hint = "a recursive field's index must be a variable inside the constructor pattern"
                 raise reject("endless-simple", message, span, hint=hint)
 
     def _descends(self, arguments: Sequence[Term]) -> bool:
@@ -211,7 +209,7 @@ def _split(cx: Context, declaration: tree.SimpleDecl, clauses: Sequence[_Clause]
     name = declaration.name
     if not clauses:
         raise _bad(
-            f"`{name.text}` has no clause", name.span, "Give one clause for each constructor of an index."
+            f"`{name.text}` has no clause", name.span, "give one clause for each constructor of an index"
         )
     first, seen = clauses[0], dict[str, Span]()
     for clause in clauses:
@@ -222,12 +220,12 @@ def _split(cx: Context, declaration: tree.SimpleDecl, clauses: Sequence[_Clause]
                 f"two clauses of `{name.text}` match the same index, so the type does not fix the wires",
                 clause.written.span,
                 Label(earlier, "this clause matches it too"),
-                hint="Keep one of them, or declare the type with `data`.",
+                hint="keep one of them, or declare the type with `data`",
             )
         if first.split and clause.split:
             if clause.split[0] != first.split[0]:
                 raise _bad(
-                    "the clauses match on different indices", clause.written.span, "Match on one throughout."
+                    "the clauses match on different indices", clause.written.span, "match on one throughout"
                 )
             seen[clause.split[1]] = clause.written.span
     if first.split is None:
@@ -235,5 +233,5 @@ def _split(cx: Context, declaration: tree.SimpleDecl, clauses: Sequence[_Clause]
     for key in cx.program.types[cx.program.constructors[first.split[1]].type_key].constructors:
         if key not in seen:
             message = f"`{name.text}` has no clause for `{cx.program.constructors[key].name}`"
-            raise _bad(message, name.span, "Give one clause for each constructor of the index.")
+            raise _bad(message, name.span, "give one clause for each constructor of the index")
     return first.split[0]

@@ -45,7 +45,7 @@ def check_expression(scope: Scope, e: tree.Expr, text: str, limits: Limits) -> D
             if rejection.diagnostics:
                 raise
     message = "this uses a declaration that has an error"
-    raise Rejected(Diagnostic("failed-dependency", message, e.span, hint="Correct that declaration first."))
+    raise Rejected(Diagnostic("failed-dependency", message, e.span, hint="correct that declaration first"))
 
 
 @contextmanager
@@ -54,7 +54,7 @@ def _within(limits: Limits, span: Span) -> Iterator[None]:
         yield
     except (OutOfFuel, RecursionError):
         message = f"the types here need more than {limits.type_steps} steps of evaluation"
-        hint = "A function in a type may not terminate. If it does, raise --max-type-steps."
+        hint = "a function in a type may not terminate; if it does, raise --max-type-steps"
         first_line = span._replace(end_line=span.line, end_column=span.column + 1)
         raise LimitReached(Diagnostic("type-steps", message, first_line, hint=hint)) from None
 

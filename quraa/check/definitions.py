@@ -100,7 +100,7 @@ def _linear(cx: Context, name: tree.Ident, type_: Term, span: Span) -> Rejected:
         "linear-top-level",
         f"`{name.text}` can be used any number of times, but its type `{shown}` is linear",
         span,
-        hint=f"Give it the type `{reusable}`, so that each use runs it afresh.",
+        hint=f"give it the type `{reusable}`, so that each use runs it afresh",
     )
 
 

@@ -37,7 +37,7 @@ def implicit_argument(cx: Context, inferred: Meta, span: Span, user: str) -> Ter
             and _may_hold_code(cx.program, cx.quote(inferred.type), set())
         )
         if is_code or not _observes_only(cx, term):
-            hint = "Make the argument explicit, and pass a value that is computed beforehand."
+            hint = "make the argument explicit, and pass a value that is computed beforehand"
             raise reject("effect-in-type", f"computing {what} could emit gates", span, hint=hint)
 
     cx.last_checks.append((cx.place, write))
@@ -50,7 +50,7 @@ def explicit_type(cx: Context, term: Term, span: Span) -> None:
 
     def check() -> None:
         if not _observes_only(cx, zonk(cx, term)):
-            hint = "Compute the size first with `let`, and mention that variable in the type."
+            hint = "compute the size first with `let`, and mention that variable in the type"
             raise reject("effect-in-type", "computing this type could emit gates", span, hint=hint)
 
     if not isinstance(term, t.TypeName | t.Var):

@@ -21,7 +21,7 @@ def duplicate(name: Ident, earlier: Span) -> Rejected:
         f"`{name.text}` is already declared",
         name.span,
         Label(earlier, "first declared here"),
-        hint="Rename one of them. Only imported and built-in names can be declared again.",
+        hint="rename one of them; only imported and built-in names can be declared again",
     )
 
 
@@ -30,7 +30,7 @@ def suggestion(text: str, known: Iterable[str]) -> str | None:
 
     by_case = {name.lower(): name for name in sorted(known) if name[0] not in "#_"}
     close = get_close_matches(text.lower(), by_case, n=1, cutoff=0.65)
-    return f"Did you mean `{by_case[close[0]]}`?" if close else None
+    return f"did you mean `{by_case[close[0]]}`?" if close else None
 
 
 def plural(count: int, noun: str) -> str:

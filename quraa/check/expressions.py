@@ -137,7 +137,7 @@ def natural_type(cx: Context, span: Span) -> str:
             return symbol.key
     cx.scope.lookup("Nat", prefer_type=True)
     raise reject(
-        "unknown-name", "a number needs a type of naturals", span, hint="Declare `data Nat = Z | S Nat`."
+        "unknown-name", "a number needs a type of naturals", span, hint="declare `data Nat = Z | S Nat`"
     )
 
 
@@ -166,7 +166,7 @@ def _expect_arrow(cx: Context, e: tree.Lambda, goal: Value) -> v.Pi:
             "too-many-parameters",
             f"`{e.name.text}` is a parameter, but the expected type `{cx.show(goal)}` is not a function type",
             e.name.span,
-            hint="Remove the parameter or add an arrow. Variables bound by `forall` are not parameters.",
+            hint="remove the parameter or add an arrow; variables bound by `forall` are not parameters",
         )
     arrow = unknown_arrow(cx, e.span)
     cx.expect(arrow, goal, e.span)

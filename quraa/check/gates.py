@@ -25,7 +25,7 @@ def declare_gate(cx: Context, declaration: tree.GateDecl) -> None:
         rest = rest.codomain
     result = _wires(cx, rest)
     if not arguments:
-        raise _bad("a gate needs an input", rest.span, "Write `Unit -> ...` for a gate that takes no wire.")
+        raise _bad("a gate needs an input", rest.span, "write `Unit -> ...` for a gate that takes no wire")
     gate = GateDecl(
         cx.scope.new_key(name.text),
         name.text,
@@ -80,9 +80,7 @@ def _parameter(cx: Context, e: tree.Expr) -> Term:
     term = _closed_type(cx, e)
     if types.is_kind(e) or not classes.member(cx, classes.PARAMETER, cx.eval(term)):
         message = f"a gate's parameter cannot have the type `{cx.show(cx.eval(term))}`"
-        raise _bad(
-            message, e.span, "Parameters are values such as `Nat` or `Bool`. Wires go after the colon."
-        )
+        raise _bad(message, e.span, "parameters are values such as `Nat` or `Bool`; wires go after the colon")
     return term
 
 
@@ -95,11 +93,11 @@ def _wires(cx: Context, e: tree.Expr) -> Term:
     message = (
         f"a gate's inputs and outputs are objects, `Unit` and tuples of them, not `{cx.show(cx.eval(term))}`"
     )
-    raise _bad(message, e.span, "Parameters go before the colon, as in `gate R Nat : Qubit -> Qubit`.")
+    raise _bad(message, e.span, "parameters go before the colon, as in `gate R Nat : Qubit -> Qubit`")
 
 
 def _read_costs(grade: tree.Grade | None, costs: dict[str, int]) -> None:
-    hint = "Write each cost once, as in `-[tcount = 7]->`."
+    hint = "write each cost once, as in `-[tcount = 7]->`"
     if grade is not None and (grade.captures or grade.requires):
         raise _bad("a gate declares costs and nothing else", grade.span, hint)
     for metric, exact, limit, span in grade.bounds if grade else ():

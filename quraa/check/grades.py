@@ -31,7 +31,7 @@ def _bad(message: str, span: Span, hint: str) -> Rejected:
 
 def _bound(cx: Context, bound: tree.GradeBound) -> t.Bound:
     if bound.exact:
-        raise _bad("only a gate declares an exact cost", bound.span, f"Write `{bound.metric.text} <= ...`.")
+        raise _bad("only a gate declares an exact cost", bound.span, f"write `{bound.metric.text} <= ...`")
     return t.Bound(bound.metric.text, _number(cx, bound.limit), bound.span)
 
 
@@ -44,7 +44,7 @@ def _number(cx: Context, e: tree.Expr) -> Term:
         return t.Numeral(e.value)
     if _is_condition(e):
         raise _bad(
-            "this is a condition, where a number is needed", e.span, "Write `if condition then 1 else 0`."
+            "this is a condition, where a number is needed", e.span, "write `if condition then 1 else 0`"
         )
     if isinstance(e, tree.IndexOp):
         test = [_condition(cx, e.operands[0], on_wires=False)] if e.operator == "if" else []
@@ -60,14 +60,14 @@ def _number(cx: Context, e: tree.Expr) -> Term:
     if isinstance(type_, v.Flex):
         cx.expect(type_, v.Data(expressions.natural_type(cx, e.span)), e.span)
     elif cx.evaluator.kind_of(type_) is not TypeKind.NATURAL:
-        hint = "Measure it: `len(xs)` for a list, `wires(a)` for a type, `gates(f)` for a function."
+        hint = "measure it: `len(xs)` for a list, `wires(a)` for a type, `gates(f)` for a function"
         raise _bad(f"a grade needs a natural number, but this has type `{cx.show(type_)}`", e.span, hint)
     return term
 
 
 def _condition(cx: Context, e: tree.Expr, on_wires: bool) -> Term:
     if not (isinstance(e, tree.IndexOp) and _is_condition(e)):
-        raise _bad("a condition is needed here", e.span, "Compare two things, as in `n <= 3` or `q == 0`.")
+        raise _bad("a condition is needed here", e.span, "compare two things, as in `n <= 3` or `q == 0`")
     if e.operator in _CONNECTIVES:
         return t.IndexOp(e.operator, tuple(_condition(cx, operand, on_wires) for operand in e.operands))
     side = _wire_or_number if on_wires and e.operator in ("==", "!=") else _number
@@ -101,6 +101,6 @@ def _measure(cx: Context, e: tree.IndexCall) -> Term:
         return t.Measure(name, t.Var(local.name))
     subject, type_ = expressions.infer(cx, argument) if name != "wires" else (None, v.UNIVERSE)
     if type_ is not v.UNIVERSE:
-        hint = "Name the argument in the type, as in `(f : !(A -> B)) ->`, and measure that."
+        hint = "name the argument in the type, as in `(f : !(A -> B)) ->`, and measure that"
         raise _bad(f"`{name}` measures a variable or a type", argument.span, hint)
     return t.Measure(name, subject or types.annotation(cx, argument))

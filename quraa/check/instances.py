@@ -80,19 +80,19 @@ def _head(cx: Context, declaration: tree.InstanceDecl) -> InstanceDecl:
         raise _bad(
             f"instances of `{name.key}` cannot be written",
             e.span,
-            "They follow from each type's declaration.",
+            "they follow from each type's declaration",
         )
     for binder in fixed:
         if binder.mode is Mode.ERASED and binder.name not in free_names(head):
             message = f"`{binder.name.text}` does not occur in the instance's head, so nothing determines it"
-            raise _bad(message, cx.written[binder.name], "Remove the variable.")
+            raise _bad(message, cx.written[binder.name], "remove the variable")
     for key in cx.scope.instances.get(name.key, ()):
         earlier, oldest = cx.program.instances[key], len(cx.metas) - 1
         if cx.unifier.matches(
             constraints.instantiate(cx, earlier, e.span)[0], cx.eval(head), newer_than=oldest
         ):
             message = f"`{cx.show(cx.eval(head))}` already has an instance"
-            raise _bad(message, e.span, "Remove one of them.", Label(earlier.span, "this instance covers it"))
+            raise _bad(message, e.span, "remove one of them", Label(earlier.span, "this instance covers it"))
     return InstanceDecl("", name.key, fixed, tuple(arguments), (), e.span)
 
 
@@ -115,12 +115,12 @@ def _match_methods(
         if text in written:
             errors += duplicate(method.name, written[text].name.span).diagnostics
         elif text not in wanted:
-            hint = suggestion(text, wanted) or "Define it outside the instance."
+            hint = suggestion(text, wanted) or "define it outside the instance"
             errors += _bad(f"the class `{declared.name}` has no method `{text}`", span, hint).diagnostics
         written.setdefault(text, method)
     missing = ", ".join(f"`{name}`" for name in wanted if name not in written)
     if missing and not errors:
-        hint = "Define every method of the class."
+        hint = "define every method of the class"
         errors += _bad(f"the instance does not define {missing}", declaration.head.span, hint).diagnostics
     return written, errors
 

@@ -117,12 +117,12 @@ def _hint(cx: Context, local: Local, for_wires: str, for_functions: str) -> str:
     part = classes.culprit(cx, PARAMETER, local.type)
     if isinstance(part, v.Rigid) and not part.spine:
         name = part.name.text
-        return f"If `{name}` never holds wires, add `(Parameter {name}) =>` to the signature."
+        return f"if `{name}` never holds wires, add `(Parameter {name}) =>` to the signature"
     return for_functions if isinstance(part, v.Pi) else for_wires
 
 
-_REUSABLE = "A function may hold wires, so it is used exactly once. Give it a `!` type to make it reusable."
-_END_WIRES = "Return it, or end its wires with a gate such as `Term0`, or `Meas` and `Discard`."
+_REUSABLE = "a function may hold wires, so it is used exactly once; give it a `!` type to make it reusable"
+_END_WIRES = "return it, or end its wires with a gate such as `Term0`, or `Meas` and `Discard`"
 
 
 def _declared(cx: Context, local: Local) -> Label:
@@ -136,7 +136,7 @@ def _cloned(cx: Context, local: Local) -> Diagnostic:
         f"{_subject(local)} is used twice, but a value of type `{cx.show(local.type)}` cannot be copied",
         second,
         (Label(first, "first used here"), Label(second, "used again here")),
-        _hint(cx, local, "A gate returns its wires: name its result and use that.", _REUSABLE),
+        _hint(cx, local, "a gate returns its wires: name its result and use that", _REUSABLE),
     )
 
 
@@ -159,7 +159,7 @@ def _dropped_in_branch(cx: Context, local: Local, branch: str, span: Span, used:
             f"the {branch} branch drops {_subject(local)}, which has the linear type `{cx.show(local.type)}`",
             span,
             (Label(span, "not used in this branch"), Label(used, "used in this one")),
-            _hint(cx, local, "Every branch must use the same linear variables.", _REUSABLE),
+            _hint(cx, local, "every branch must use the same linear variables", _REUSABLE),
         )
 
     return Reusable(cx, local, complaint)
@@ -171,5 +171,5 @@ def _captured(cx: Context, local: Local, where: Span, lifted: Span) -> Diagnosti
         f"{_subject(local)} is used inside a `!` value, which may run any number of times",
         where,
         (_declared(cx, local), Label(lifted, "this must have a `!` type")),
-        _hint(cx, local, "Pass it to the function as an argument, and return it.", _REUSABLE),
+        _hint(cx, local, "pass it to the function as an argument, and return it", _REUSABLE),
     )

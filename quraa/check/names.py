@@ -12,8 +12,8 @@ from quraa.diagnostics import Label, Rejected, Span
 from quraa.syntax import tree
 
 _UNSUPPORTED = {
-    "dynlift": "With dynamic lifting the circuit depends on measurements, so it has no one cost to infer.",
-    "Real": "Give the gate a natural parameter, as `gate R Nat` does.",
+    "dynlift": "with dynamic lifting the circuit depends on measurements, so it has no one cost to infer",
+    "Real": "give the gate a natural parameter, as `gate R Nat` does",
 }
 
 
@@ -81,9 +81,9 @@ def _declared_primitive(cx: Context, symbol: Symbol) -> Primitive:
 def erased_use(local: Local, span: Span, message: str) -> Rejected:
     text = local.name.text
     if local.hidden:
-        hint = f"Bind it with `({text} : ...) ->` to pass it, or `{{{text} : ...}} ->` to have it inferred."
+        hint = f"bind it with `({text} : ...) ->` to pass it, or `{{{text} : ...}} ->` to have it inferred"
     else:
-        hint = "Match on a value that exists at run time, such as an explicit `(n : Nat)`, to learn it."
+        hint = "match on a value that exists at run time, such as an explicit `(n : Nat)`, to learn it"
     return reject("erased-use", message, span, Label(local.span, f"`{text}` exists only in types"), hint=hint)
 
 
@@ -92,20 +92,20 @@ def unknown(cx: Context, e: tree.Name) -> Rejected:
     if text in _UNSUPPORTED:
         return reject("unsupported", f"`{text}` is not supported", e.span, hint=_UNSUPPORTED[text])
     if text == "lift":
-        return reject("cannot-infer", "`lift` needs an argument", e.span, hint="Write `lift e`.")
+        return reject("cannot-infer", "`lift` needs an argument", e.span, hint="write `lift e`")
     if e.notation is not None:
-        hint = f"Define `{text}`, or import a module that does."
+        hint = f"define `{text}`, or import a module that does"
         return reject(
             "unknown-name", f"{e.notation} needs `{text}`, which is not in scope", e.span, hint=hint
         )
     message = f"`{text}` is not in scope"
     later = cx.scope.declared_later.get(text)
     if later is not None and later > e.span:
-        hint = "A declaration sees only those above it: move it up."
+        hint = "a declaration sees only those above it: move it up"
         return reject("unknown-name", message, e.span, Label(later, "declared here, later"), hint=hint)
     close = suggestion(text, (*cx.visible, *cx.scope.values, *cx.scope.types, *primitives.BUILT_IN_NAMES))
     if cx.phase is Phase.ERASED and text[0].islower() and len(text) <= 2:
-        return reject("unknown-name", message, e.span, hint=f"Bind it first, as in `forall {text} -> ...`.")
+        return reject("unknown-name", message, e.span, hint=f"bind it first, as in `forall {text} -> ...`")
     return reject(
-        "unknown-name", message, e.span, hint=close or "Declare it above, or import a module that does."
+        "unknown-name", message, e.span, hint=close or "declare it above, or import a module that does"
     )

@@ -53,12 +53,12 @@ def _as_pair(cx: Context, e: tree.LetTuple, type_: Value, whole: Value) -> v.Ten
         pair = v.Tensor(cx.new_type(e.value.span), cx.new_type(e.value.span))
         cx.expect(type_, pair, e.value.span)
         return pair
-    hint = "Tuples nest to the left: `(a, b, c)` matches `A * B * C`, which is `(A * B) * C`."
+    hint = "tuples nest to the left: `(a, b, c)` matches `A * B * C`, which is `(A * B) * C`"
     raise reject(
         "pattern-mismatch",
         f"the pattern has {len(e.names)} components, but the value has type `{cx.show(whole)}`",
         e.value.span,
-        hint="It is a function: an argument may be missing." if isinstance(type_, v.Pi) else hint,
+        hint="it is a function: an argument may be missing" if isinstance(type_, v.Pi) else hint,
     )
 
 
@@ -97,7 +97,7 @@ def check_case(cx: Context, e: tree.Case, expected: Value, tails: "lifting.Tails
             "impossible-pattern",
             f"a value of type `{cx.show(family)}` is never built by `{cases[0][0].name}`",
             cases[0][1].span,
-            hint="The index in the type rules this constructor out.",
+            hint="the index in the type rules this constructor out",
         )
     linearity.join_branches(cx, uses)
     return t.Case(scrutinee, tuple(branches), e.span)
@@ -146,7 +146,7 @@ def _constructor(cx: Context, name: tree.Ident, type_: Value) -> ConstructorDecl
     known = [
         text for text, s in cx.scope.values.items() if s.kind == "constructor" and (not own or s.key in own)
     ]
-    hint = suggestion(name.text, known) or "A pattern starts with a constructor of a `data` or `simple` type."
+    hint = suggestion(name.text, known) or "a pattern starts with a constructor of a `data` or `simple` type"
     raise reject("unknown-name", f"there is no constructor `{name.text}`", name.span, hint=hint)
 
 
@@ -167,9 +167,9 @@ def _family(cx: Context, e: tree.Case, type_: Value) -> v.Data:
     kind_of_type = cx.evaluator.kind_of(type_)
     if isinstance(type_, v.Data) and kind_of_type in (TypeKind.DATA, TypeKind.NATURAL, TypeKind.SIMPLE):
         return type_
-    hint = "Only values of `data` and `simple` types have constructors."
+    hint = "only values of `data` and `simple` types have constructors"
     if kind_of_type is TypeKind.OBJECT:
-        hint = "A wire has no value while the circuit is built. Use a controlled gate."
+        hint = "a wire has no value while the circuit is built; use a controlled gate"
     message = f"a value of type `{cx.show(type_)}` cannot be matched against constructors"
     raise reject("pattern-mismatch", message, e.scrutinee.span, hint=hint)
 
@@ -185,17 +185,15 @@ def _cases(cx: Context, e: tree.Case, family: v.Data) -> list[tuple[ConstructorD
             message = f"`{name}` builds a `{owner}`, but the value has type `{cx.show(family)}`"
             listed = ", ".join(f"`{cx.program.constructors[key].name}`" for key in declared.constructors)
             where = e.scrutinee.span if e.keyword == "if" else span
-            raise reject(
-                "pattern-mismatch", message, where, hint=f"Its constructors are: {listed or 'none'}."
-            )
+            raise reject("pattern-mismatch", message, where, hint=f"its constructors are: {listed or 'none'}")
         if len(alternative.names) != _fields(constructor):
             has = plural(_fields(constructor), "field")
             message = f"`{name}` has {has}, but the pattern has {len(alternative.names)}"
-            raise reject("pattern-mismatch", message, span, hint="Name each field, or write `_` for it.")
+            raise reject("pattern-mismatch", message, span, hint="name each field, or write `_` for it")
         if constructor.key in cases:
             earlier = Label(cases[constructor.key][1].span, "already matched here")
             raise reject(
-                "duplicate-branch", f"`{name}` is matched twice", span, earlier, hint="Remove one branch."
+                "duplicate-branch", f"`{name}` is matched twice", span, earlier, hint="remove one branch"
             )
         cases[constructor.key] = constructor, alternative
     for key in declared.constructors:

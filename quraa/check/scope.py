@@ -88,5 +88,5 @@ class Scope:
             cases = [self.program.constructors[key] for key in declared.constructors]
             if {c.name for c in cases} == {"True", "False"} and not any(c.binders for c in cases):
                 return t.TypeName(declared.key)
-        hint = "Declare `data Bool = True | False`."
+        hint = "declare `data Bool = True | False`"
         raise reject("unknown-name", "running a circuit needs the Booleans", span, hint=hint)

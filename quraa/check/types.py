@@ -43,7 +43,7 @@ def check_small(cx: Context, e: tree.Expr) -> Term:
 
 
 def misplaced_kind(span: Span) -> Rejected:
-    hint = "Types can be arguments of functions and fields of constructors, but not parts of other values."
+    hint = "types can be arguments of functions and fields of constructors, but not parts of other values"
     return reject("kind-mismatch", "a kind cannot stand where a type is needed", span, hint=hint)
 
 
@@ -82,7 +82,7 @@ def _classifier(cx: Context, e: tree.Expr) -> Term:
 def _type(cx: Context, e: tree.Expr) -> Term:
     term = expressions.check(cx, e, v.UNIVERSE)
     if _class_kind(cx, term) is not None:
-        hint = "Put it in front of `=>`."
+        hint = "put it in front of `=>`"
         raise reject(
             "kind-mismatch", f"`{cx.show(cx.eval(term))}` is a constraint, not a type", e.span, hint=hint
         )
@@ -114,7 +114,7 @@ def open_binder(cx: Context, name: tree.Ident, mode: Mode, type_: tree.Expr) -> 
         def complaint(cx: Context) -> Diagnostic:
             shown = cx.show(local.type)
             message = f"`{name.text}` is inferred, so it needs a parameter type, and `{shown}` is not one"
-            return Diagnostic("not-parameter", message, name.span, hint=f"Write `({name.text} : ...) ->`.")
+            return Diagnostic("not-parameter", message, name.span, hint=f"write `({name.text} : ...) ->`")
 
         cx.goals.append(linearity.Reusable(cx, local, complaint))
     return Binder(local.name, mode, domain), local
@@ -136,7 +136,7 @@ def open_parameter(cx: Context, parameter: tree.Parameter) -> tuple[Binder, Loca
 def constraint(cx: Context, e: tree.Expr) -> Term:
     term = expressions.check(cx, e, v.UNIVERSE)
     if _class_kind(cx, term) is None:
-        hint = "A constraint is a class applied to its arguments, such as `Simple a`."
+        hint = "a constraint is a class applied to its arguments, such as `Simple a`"
         raise reject(
             "kind-mismatch", f"`{cx.show(cx.eval(term))}` is a type, not a constraint", e.span, hint=hint
         )

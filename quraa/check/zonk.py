@@ -20,7 +20,7 @@ def finish(cx: Context) -> None:
     _settle_all(cx)
     for meta, span, what in cx.needed_at_run_time:
         if not v.is_kind(meta.type) and isinstance(cx.evaluator.resolve(v.Flex(meta, v.EMPTY)), v.Flex):
-            hint = "Write the type of this expression as `(e : T)`."
+            hint = "write the type of this expression as `(e : T)`"
             raise reject("ambiguous-type", f"nothing determines {what}", span, hint=hint)
     _apply_defaults(cx)
     if cx.errors:
@@ -58,7 +58,7 @@ def _apply_defaults(cx: Context) -> None:
                 default = _default(cx, meta.type)
                 if default is None:
                     message = f"nothing determines the argument `{meta.text}`, of type `{cx.show(meta.type)}`"
-                    hint = "Write the type of this expression as `(e : T)`."
+                    hint = "write the type of this expression as `(e : T)`"
                     raise reject("ambiguous-type", message, span, hint=hint)
                 cx.unifier.assign(meta, default)
         _settle_all(cx)

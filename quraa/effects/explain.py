@@ -45,6 +45,9 @@ def explain(costs: Costs, schema: Schema, metric: str) -> Explanation:
     tree = _contributions(costs, schema, metric, sizes, (schema,))
     while len(tree) == 1 and tree[0].name in (schema.title, "box") and tree[0].children:
         tree = tree[0].children
+    if details and not solver.recurrence(root).callees():
+        # The algebra found the formula by a method of its own, which it explains itself.
+        return Explanation((), (), tuple(details), tree)
     return Explanation(tuple(solver.describe(*names[:_MOST_RECURRENCES])), proof, tuple(details), tree)
 
 

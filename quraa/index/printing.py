@@ -306,6 +306,13 @@ class Grade(Notation):
             len(factors) > 1 and _zero_when_truncated(factors, known)
         )
 
+    def render(self, item: Expr | Cond) -> str:
+        # A whole formula that truncates at 0 needs no brackets to do so.
+        atom = item.as_atom() if isinstance(item, Expr) else None
+        if type(atom) is Max and len(atom.operands) == 2 and ZERO in atom.operands:
+            return self.expression(atom.operands[atom.operands[0] == ZERO], TRUE).text
+        return super().render(item)
+
     def expression(self, expr: Expr, known: Cond) -> Text:
         return super().expression(self._natural_atoms(expr, known), known)
 

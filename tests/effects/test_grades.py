@@ -135,6 +135,18 @@ sneak a b = use (\\ x -> let x = H x in \\ y -> CNot x y) a b
     assert [each.code for each in subject_of(tmp_path, text).check()] == ["bound-unproved"]
 
 
+def test_an_argument_may_not_gain_wires_that_its_type_does_not_declare(tmp_path):
+    text = """
+use : !(!(Nat -[width <= 1]-> Qubit -[{}width <= 2]-> Qubit) -> Qubit -> Qubit)
+use f q = f 3 q
+
+call : !(Qubit -> Qubit)
+call q = use (\\ k -> let a = Init0 () in \\ x -> let u = Term0 a in x) q
+"""
+    assert [each.code for each in subject_of(tmp_path, text.format("")).check()] == ["bound-unproved"]
+    assert subject_of(tmp_path, text.format("captures Qubit, ")).check() == []
+
+
 def test_one_value_of_a_grade_variable_must_cover_the_whole_argument(tmp_path):
     text = """
 use : ! forall (g : Nat) -> !((k : Nat) -> Qubit -[gates <= g]-> Qubit) -> Qubit -[gates <= g]-> Qubit

@@ -222,6 +222,14 @@ def test_a_cost_that_the_contents_of_a_list_decide_is_unknown(tmp_path):
     assert [found.estimate("f", metric).status for metric in ("gates", "width")] == ["unknown", "exact"]
 
 
+def test_a_loop_over_a_dependent_pair(tmp_path):
+    text = """
+main : ! (n : Nat) -> (k : Nat) * Vec Qubit k
+main n = times n (\\ p -> let (k, v) = p in (S k, VCons (Init0 ()) (map H v))) (0, VNil)
+"""
+    assert subject_of(tmp_path, text).estimate("main", "gates").formula.evaluate({"n": 10}) == 45
+
+
 def test_a_fault_in_one_analysis_leaves_the_others(tmp_path, monkeypatch):
     found = subject_of(tmp_path, "f : !(Qubit -> Qubit)\nf q = H q\n")
     monkeypatch.delenv("QURAA_DEBUG", raising=False)

@@ -32,11 +32,11 @@ def recheck_definition(program: Program, definition: Definition, limits: Limits)
                 kernel.expect(kernel.eval(definition.type), kernel.eval(t.Bang(promised)))
     except Invalid as fault:
         message = f"the elaborated form of `{definition.name}` fails the recheck: {fault}"
-        hint = "The two checkers disagree, which is a fault in quraa. Please report it with this program."
+        hint = "the two checkers disagree, which is a fault in quraa; please report it with this program"
         return [Diagnostic("recheck-failed", message, definition.span, hint=hint)]
     except OutOfFuel:
         message = f"rechecking `{definition.name}` needs more than {limits.type_steps} steps of evaluation"
         raise LimitReached(
-            Diagnostic("type-steps", message, definition.span, hint="Raise --max-type-steps.")
+            Diagnostic("type-steps", message, definition.span, hint="raise --max-type-steps")
         ) from None
     return []
