@@ -261,9 +261,10 @@ def extract_entry(
 
 
 def _input_ports(inputs: list[Inputs], definition: Definition) -> tuple[Port, ...]:
-    """Wide enough for every path: which constructor an input has may decide its wires."""
-    columns = list(zip(*(each.lanes for each in inputs), strict=False))
-    ports = tuple(Port(column[0].object, maximum(*(lane.size for lane in column))) for column in columns)
+    """Wide enough for every path: data may decide how many wires an input has."""
+    widest = ([Port(lane.object, each.trace.at_most(lane.size)) for lane in each.lanes] for each in inputs)
+    columns = list(zip(*widest, strict=False))
+    ports = tuple(Port(column[0].object, maximum(*(port.size for port in column))) for column in columns)
     alike = all([lane.object for lane in each.lanes] == [port.object for port in ports] for each in inputs)
     if not alike or any(not port.size.variables() <= set(inputs[0].sizes) for port in ports):
         raise Unsupported("the input wires depend on data that the sizes do not determine", definition.span)

@@ -148,6 +148,13 @@ class Trace:
     def unbounded(self, expr: Expr) -> bool:
         return any(each.upper is None and each.name in expr.variables() for each in self.unknowns)
 
+    def at_most(self, expr: Expr) -> Expr:
+        """With each unknown at its limit, where that is sure to be no less."""
+        bound = expr
+        for unknown in reversed(self.unknowns):
+            bound = bound if unknown.upper is None else bound.substitute({unknown.name: unknown.upper})
+        return bound if bound == expr or self.facts.proves(le(expr, bound)) else expr
+
     def register(self, object_type: Object, size: Expr) -> Lane:
         if self.muted:
             return Lane(object_type, DORMANT, ZERO, size)

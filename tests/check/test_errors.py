@@ -53,7 +53,7 @@ ERRORS = [
         "type-mismatch",
         "Meas q",
         "expected `Qubit`, but this has type `Bit`",
-        "Change",
+        "change",
     ),
     (
         "f (q : Qubit) = H (CNot q)",

@@ -230,6 +230,18 @@ main n = times n (\\ p -> let (k, v) = p in (S k, VCons (Init0 ()) (map H v))) (
     assert subject_of(tmp_path, text).estimate("main", "gates").formula.evaluate({"n": 10}) == 45
 
 
+def test_a_circuit_whose_inputs_are_unknown_garbage(tmp_path):
+    text = """
+undo : !(!(Qubit -> Messy Qubit) -> (k : Nat) * Circ(Vec Qubit k * Qubit, Qubit))
+undo f =
+  let (k, c) = existsBox Qubit (\\ k -> Vec Qubit k * Qubit) (\\ q -> expose (f q))
+  in (k, reverse c)
+"""
+    assert subject_of(tmp_path, text, ["Monads.dpq"]).estimate("undo", "gates").formula == parse_index(
+        "gates(f)"
+    )
+
+
 def test_a_fault_in_one_analysis_leaves_the_others(tmp_path, monkeypatch):
     found = subject_of(tmp_path, "f : !(Qubit -> Qubit)\nf q = H q\n")
     monkeypatch.delenv("QURAA_DEBUG", raising=False)
