@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from quraa.core import terms as t
 from quraa.core.terms import Grade, Name, Term
 
+_LEAVES = frozenset({t.Var, t.Global, t.TypeName, t.Constructor, t.Evidence, t.Universe})
 Scoped = tuple[tuple[Name, ...], Term]
 
 
@@ -36,12 +37,14 @@ def scoped_children(term: Term) -> list[Scoped]:
 
 def children(term: Term) -> tuple[Term, ...]:
     """The direct subterms in order of evaluation, erased ones and those in grades included."""
+    # The commonest forms first, since a `match` tries its cases one by one.
+    if type(term) is t.App:
+        return (term.function, term.argument)
+    if type(term) in _LEAVES:
+        return ()
     match term:
-        case t.Var() | t.Global() | t.TypeName() | t.Constructor():
-            return ()
         case (
-            t.App(first, second)
-            | t.Pair(first, second)
+            t.Pair(first, second)
             | t.Tensor(first, second)
             | t.Let(_, first, second)
             | t.LetPair(_, _, first, second)

@@ -17,7 +17,7 @@ _IRREVERSIBLE = ("not-reversible", "not-controllable")
 # algebra's own metric completes it.
 _FUEL_FOR_FILE = 2_000
 _FUEL_FOR_WATCHED = 400
-_FUEL_FOR_ADJOINT = 60
+_FUEL_FOR_ADJOINT = 40
 
 
 class Misuse:
@@ -25,6 +25,7 @@ class Misuse:
         self._costs = costs
         self._witnesses = witnesses
         self._fuel = _FUEL_FOR_FILE
+        self._too_long: set[str] = set()
         self._skipped: set[tuple[Definition, str]] = set()
 
     @cached_property
@@ -64,9 +65,12 @@ class Misuse:
         return found
 
     def _affordable(self, definition: Definition, fuel: int) -> bool:
-        fuel = min(fuel, self._fuel)
+        callees = self._costs.outline.mentions(definition.key)
+        fuel = 0 if self._too_long.intersection(callees) else min(fuel, self._fuel)
         left = self._costs.entry_within(definition, fuel) if fuel > 0 else -1
         self._fuel -= fuel - max(left, 0)
+        if left < 0:
+            self._too_long.add(definition.key)
         return left >= 0
 
     def _ask(self, algebra: Algebra, definition: Definition) -> list[Diagnostic]:

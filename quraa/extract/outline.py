@@ -222,6 +222,14 @@ class Outline:
             part = pending.pop()
             inside = children(part)
             match part:
+                case t.Var() | t.TypeName():
+                    continue
+                case t.App(_, value, mode):
+                    text.stray += (
+                        grades_in(value)
+                        if mode is t.Mode.EXPLICIT and isinstance(value, _TYPE_FORMERS)
+                        else ()
+                    )
                 case t.Global(key):
                     text.mentions[key] += 1
                 case t.Instance(key):
@@ -243,9 +251,7 @@ class Outline:
                     text.branches = True
                 case t.Ann(_, type_) | t.LetRec(_, type_) if self.graded(type_):
                     text.annotates = True
-                case t.Let(_, value, _) | t.App(_, value, t.Mode.EXPLICIT) if isinstance(
-                    value, _TYPE_FORMERS
-                ):
+                case t.Let(_, value, _) if isinstance(value, _TYPE_FORMERS):
                     text.stray += grades_in(value)
             pending.extend(reversed(inside))
         return text

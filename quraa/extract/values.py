@@ -1,4 +1,7 @@
-"""Symbolic values. They compare by structure, so that a generalised call can be its own memo key."""
+"""Symbolic values. They compare by structure, so that a generalised call can be its own memo key.
+
+They are never changed. They are not frozen only because that slows both their import and their creation.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -22,7 +25,7 @@ Spine = tuple[Value, ...]
 Path = tuple[int, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class Token(Value):
     text: str
 
@@ -39,7 +42,7 @@ COUNT = Token("a natural that the analysis itself computes")
 # Data
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class Num(Value):
     """A natural, or the number of a constructor in an enumeration."""
 
@@ -52,7 +55,7 @@ SHAPE = -2
 """The register of wires that a type mentions. Nobody holds them."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class Lane(Value):
     """Adjacent wires of one register. A qubit is a lane of size one."""
 
@@ -68,19 +71,19 @@ class Lane(Value):
         return Lane(self.object, self.register, self.start + offset if self.register >= 0 else ZERO, size)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class Pair(Value):
     left: Value
     right: Value
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class Con(Value):
     key: str
     arguments: Spine
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class Row(Value):
     """Recursive data known by its type, its number of nodes and its wires.
 
@@ -93,7 +96,7 @@ class Row(Value):
     origin: "Origin | None" = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class Origin(Value):
     """The call that made a row without wires, such as a range. Replaying it gives the first element."""
 
@@ -102,7 +105,7 @@ class Origin(Value):
     path: Path
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class Blind(Value):
     """Data of many constructors and no wires, known by its type and its number of inner nodes."""
 
@@ -113,13 +116,13 @@ class Blind(Value):
 # Code
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class Closure(Value):
     term: t.Lam | t.Lift
     env: Captured
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class Function(Value):
     """A named function that has not yet had all the arguments that its body waits for."""
 
@@ -128,20 +131,20 @@ class Function(Value):
     spine: Spine
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class Dictionary(Value):
     key: str
     arguments: Spine
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class Methods(Value):
     """A dictionary that the analysed function's caller supplies."""
 
     slots: tuple["Slot", ...]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class Circ(Value):
     """A boxed circuit: what `source` does to `input`. Boxing has no effect, so it can wait until used."""
 
@@ -151,7 +154,7 @@ class Circ(Value):
     reversed: bool
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class Applied(Value):
     """Any function together with its type, so that applying it can become a schema."""
 
@@ -159,7 +162,7 @@ class Applied(Value):
     type: Value
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class Staged(Value):
     """A function or irregular data at `path` in a call's result, known by its wires.
 
@@ -173,7 +176,7 @@ class Staged(Value):
     lanes: tuple[Lane, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class Slot(Value):
     """An unknown function. A `fixed` one has one cost.
 
@@ -187,7 +190,7 @@ class Slot(Value):
     fixed: bool
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class Transport(Value):
     """A gate-free `!((p : a -> Type) -> p x -> p y)`. By parametricity it is the identity, and x is y."""
 
@@ -196,7 +199,7 @@ class Transport(Value):
     awaits: int
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class Guarded(Value):
     """A function whose type puts grades on its arguments, which the use at `site` must meet."""
 
@@ -205,7 +208,7 @@ class Guarded(Value):
     site: t.Term | None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class Sizing(Value):
     """The function from a simple family's arguments to its number of wires of each object."""
 
@@ -219,13 +222,13 @@ Head = Function | Applied | Staged | Sizing
 # Types
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class Data(Value):
     key: str
     arguments: Spine
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class Variable(Value):
     """A type variable of the analysed function, whatever it is applied to."""
 
@@ -234,19 +237,19 @@ class Variable(Value):
     applied: tuple[Value, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class Product(Value):
     left: Value
     right: Value
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class Former(Value):
     term: t.Pi | t.Sigma | t.Bang | t.CircType
     env: Captured
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True, repr=False)
 class BoxedFunction(Value):
     """The type `!(input -> output)` of what is being boxed; `forced` when without its bang."""
 

@@ -79,8 +79,11 @@ class Relations(Evaluator):
         return True
 
     def _spines(self, a: Spine, b: Spine) -> bool:
-        pairs = zip(a, b, strict=False)
-        return len(a) == len(b) and all(m is Mode.ERASED or self.equal(x, y) for (m, x), (_, y) in pairs)
+        # A loop, because recursion through `all` uses the C stack, which Python 3.12 keeps short.
+        for (mode, x), (_, y) in zip(a, b, strict=False):
+            if mode is not Mode.ERASED and not self.equal(x, y):
+                return False
+        return len(a) == len(b)
 
     def holds(self, class_key: str, type_: Value, assumed: Assumed = frozenset()) -> bool:
         """Whether a type is in `Parameter` or `Simple`. A declared type is if all its fields are."""
