@@ -115,9 +115,9 @@ def grades_in(term: Term) -> Iterator[t.Grade]:
 
 
 def _skeleton(item: object, numbers: dict[Name, int]) -> object:
-    """A term without its locations and the names of its variables."""
+    """A term without its locations. Names count, as `--assume` refers to inputs by them."""
     if isinstance(item, Name):
-        return numbers.setdefault(item, len(numbers))
+        return item.text, numbers.setdefault(item, len(numbers))
     if isinstance(item, Span):
         return None
     if isinstance(item, tuple):

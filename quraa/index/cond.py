@@ -283,10 +283,6 @@ def conjuncts(cond: Cond) -> tuple[Cond, ...]:
     return cond.parts if type(cond) is And else (cond,)
 
 
-def disjuncts(cond: Cond) -> tuple[Cond, ...]:
-    return cond.parts if type(cond) is Or else (cond,)
-
-
 def implies(premise: Cond, conclusion: Cond) -> Cond:
     return any_of(negate(premise), conclusion)
 

@@ -35,6 +35,8 @@ FIGURES = [
     ("Code", "sequenced", "n", "n + 1"),
     ("Code", "zipped", "n", "2 * n"),
     ("Data", "triangular", "n * (n - 1) / 2", "n * (n - 1) / 2"),
+    ("Code", "nestedControls", "n + 1", "n + 1"),
+    ("Code", "conjugated", "2 * n + 1", "n + 2"),
     ("Code", "doubling", "2 ^ n", "1"),
     ("Code", "squaring", "gates(c) * 2 ^ n", "max(width(c), 1)"),
     ("Code", "powers", "2 ^ (n + 1)", "1"),
