@@ -251,3 +251,38 @@ def test_a_fault_in_one_analysis_leaves_the_others(tmp_path, monkeypatch):
     signature = found.signature("f", ["width", "gates"])
     assert [each.status for each in signature.metrics.values()] == ["unknown", "exact"]
     assert [each.code for each in signature.warnings] == ["internal-error"]
+
+
+def test_depth_where_a_path_exists_at_one_size_alone(tmp_path):
+    """Without its guard, that path's recursive call would loop, and any bound would be proved."""
+    text = """
+ladder : ! forall (n : Nat) -> Qubit -> Vec Qubit n -> Qubit * Vec Qubit n
+ladder q v =
+  case v of
+    VNil -> (q, VNil)
+    VCons x xs -> let (x, q) = CNot x q in let (x, xs) = ladder x xs in (q, VCons x xs)
+
+inner : ! (n m : Nat) -> Bool -> Qubit -> Vec Qubit n -> Qubit * Vec Qubit n
+inner n m b q v =
+  case m of
+    Z -> let (a, q) = CNot (Init0 ()) (ZGate q) in let u = Term0 a in (q, map H v)
+    S k ->
+      let (q, v) = if b then ladder q (map QNot v) else (times m TGate q, map TGate v)
+          (q, v) = inner n k b q v
+          Thread go = traverse (\\ x -> Thread (\\ s -> CNot (tdagger x) s)) v
+          (v, q) = go q
+      in (TGate q, v)
+
+outer : ! (n m : Nat) -> Bool -> Qubit -> Vec Qubit n -> Qubit * Vec Qubit n
+outer n m b q v =
+  case n of
+    Z -> inner n (half m) b q v
+    S k ->
+      let VCons x v = v
+          (q, v) = inner k (add k m) True q (map tdagger v)
+          (q, v) = outer k m b q v
+      in (times m TGate (ZGate q), VCons (H x) v)
+"""
+    found = subject_of(tmp_path, text, ["Monads.dpq"])
+    assert found.disagreements("outer", ["depth"], (0, 1, 3, 4))[0] == []
+    assert found.estimate("outer", "depth").formula.evaluate({"n": 3, "m": 0}) >= 28

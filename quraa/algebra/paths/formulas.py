@@ -142,7 +142,10 @@ def _never_above(formula: Expr, pieces: Sequence[Piece], context: Region, fuel: 
 
 
 def _defined_everywhere(value: Expr) -> bool:
-    """`f(n - 1)` and `2^(n - 1)` make sense only under their guards."""
+    """`2^(n - 1)` makes sense only under its guard, and so does any call.
+
+    Elsewhere a call may never return, and nothing is proved of a recurrence where it does not.
+    """
     if value.denominator != 1 and any(type(atom) is Power for atom in value.atoms()):
         return False
-    return all(argument.is_natural() for found in value.calls() for argument in found.arguments)
+    return not value.calls()
