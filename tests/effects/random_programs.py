@@ -25,6 +25,49 @@ ladder q v =
   case v of
     VNil -> (q, VNil)
     VCons x xs -> let (x, q) = CNot x q in let (x, xs) = ladder x xs in (q, VCons x xs)
+
+climb : ! forall (n : Nat) -> Qubit -> Vec Qubit n -> Qubit * Vec Qubit n
+climb q v =
+  case v of
+    VNil -> (q, VNil)
+    VCons x xs -> let (x, xs) = climb x xs in let (x, q) = CNot x q in (q, VCons x xs)
+
+shift : ! forall (n : Nat) -> Qubit -> Vec Qubit n -> Qubit * Vec Qubit n
+shift q v =
+  case v of
+    VNil -> (q, VNil)
+    VCons x xs -> let (last, xs) = shift x xs in (last, VCons q xs)
+
+snoc : ! forall (n : Nat) -> Vec Qubit n -> Qubit -> Vec Qubit (S n)
+snoc v y =
+  case v of
+    VNil -> VCons y VNil
+    VCons x xs -> VCons x (snoc xs y)
+
+mirror : ! forall (n : Nat) -> Vec Qubit n -> Vec Qubit n
+mirror v =
+  case v of
+    VNil -> VNil
+    VCons x xs -> snoc (mirror xs) x
+
+bricks : ! forall (n : Nat) -> Vec Qubit n -> Vec Qubit n
+bricks v =
+  case v of
+    VNil -> VNil
+    VCons a rest ->
+      case rest of
+        VNil -> VCons a VNil
+        VCons b others -> let (b, a) = CNot b a in VCons a (VCons b (bricks others))
+
+across : ! forall (n : Nat) -> Vec Qubit n -> Vec Qubit n -> Vec Qubit n * Vec Qubit n
+across u v =
+  case u of
+    VNil -> (VNil, v)
+    VCons x xs ->
+      let VCons y ys = v
+          (x, y) = CNot x y
+          (xs, ys) = across xs ys
+      in (VCons x xs, VCons y ys)
 """
 GATES = st.sampled_from(["H", "TGate", "QNot", "ZGate", "tdagger"])
 SIZES = st.sampled_from(["n", "m", "m", "2", "(S m)", "(add n m)", "(half m)", "(mul 2 n)", "(half (S n))"])
@@ -60,7 +103,7 @@ def functions(draw, scope):
 @st.composite
 def statements(draw, scope):
     callable_here = [name for name, unitary in scope.callees if unitary or not scope.unitary]
-    kinds = ["gate", "layer", "ladder", "thread", "loop"]
+    kinds = ["gate", "layer", "ladder", "thread", "loop", "rewire", "copy"]
     kinds += ["call", "call"] * bool(callable_here)
     kinds += ["list", "garbage"] * (not scope.unitary)
     if scope.depth > 0:
@@ -72,7 +115,13 @@ def statements(draw, scope):
         case "layer":
             return f"let v = map (\\ x -> {gate} x) v in "
         case "ladder":
-            return _state("ladder q v")
+            return _state(f"{draw(st.sampled_from(['ladder', 'climb']))} q v")
+        case "rewire":
+            return _state(draw(st.sampled_from(["shift q v", "(q, mirror v)", "(q, bricks v)"])))
+        case "copy":
+            between = draw(st.sampled_from(["w", "(mirror w)", f"(map (\\ x -> {gate} x) w)"]))
+            copied = f"let (w, v) = across (zeros n) v in let (w, v) = across {between} v in "
+            return f"{copied}let u = map (\\ x -> Term0 x) w in "
         case "loop":
             return f"let q = times {draw(SIZES)} (\\ x -> {gate} x) q in "
         case "thread":
