@@ -1,6 +1,7 @@
 """The tools under test, and the record of one run."""
 
 import os
+import statistics
 import subprocess
 import sys
 import time
@@ -13,6 +14,8 @@ from platformdirs import user_cache_path
 from benchmarks.timing import Failed, Timing, timed
 
 PEERS = Path(__file__).parent / "peers"
+_QURAA = str(Path(sys.executable).with_name("quraa"))
+_PAIRS = 15
 
 
 class Entry(NamedTuple):
@@ -59,12 +62,26 @@ class Bench:
     def quraa(
         self, work: str, arguments: list[str], expect: str, cached: bool = False, **how: Any
     ) -> Timing | None:
-        command = [
-            str(Path(sys.executable).with_name("quraa")),
-            *arguments,
-            *([] if cached else ["--no-cache"]),
-        ]
+        command = [_QURAA, *arguments, *([] if cached else ["--no-cache"])]
         return self.run(work, "quraa, cached" if cached else "quraa", command, expect, warm=cached, **how)
+
+    def time_ratio(self, over: tuple[list[str], str], under: tuple[list[str], str]) -> float | None:
+        """The median ratio of two uncached runs, each given as its arguments and expected output.
+
+        They take turns, because a machine's speed drifts by more than two close times differ.
+        """
+
+        def seconds(arguments: list[str], expect: str) -> float:
+            return timed([_QURAA, *arguments, "--no-cache"], expect, self._environment, 1, 20).seconds
+
+        if time.monotonic() > self._deadline:
+            return None
+        pairs = range(1 if self.quick else _PAIRS)
+        try:
+            return statistics.median(seconds(*over) / seconds(*under) for _ in pairs)
+        except Failed as failure:
+            print(f"No ratio: {failure}", file=sys.stderr)
+            return None
 
     def peer(
         self, work: str, tool: str, arguments: list[str], expect: str, warm: bool = True

@@ -38,26 +38,24 @@ def formulas(bench: Bench) -> None:
         bench.headlines.append(" ".join([f"Formulas for the Fourier transform take {times}.", *peers]))
 
 
+def _fourier_at(n: int) -> tuple[list[str], str]:
+    return [*FOURIER, "--at", f"n={n}"], rf"gates = {n * (n + 1) // 2}\s"
+
+
 def at_a_size(bench: Bench) -> None:
     size = 128 if bench.quick else 2048
-    timings = {
-        n: bench.quraa(
-            f"Fourier transform at n = {n:,}", [*FOURIER, "--at", f"n={n}"], rf"gates = {n * (n + 1) // 2}\s"
-        )
-        for n in (8, size, 10**9)
-    }
     work = f"Fourier transform at n = {size:,}"
+    ours = bench.quraa(work, *_fourier_at(size))
     expect = rf"(?s)gates {size * (size + 1) // 2}\n.*depth {2 * size - 1}\n"
     theirs = bench.peer(work, "Qiskit", ["qiskit_count.py", str(size)], expect, warm=False)
-    bench.faster(work, timings[size], "Qiskit", _seconds(theirs), 50)
-    bench.at_most(work, _megabytes(timings[size]), 100, "MB")
-    if (ours := timings[size]) and theirs:
+    bench.faster(work, ours, "Qiskit", _seconds(theirs), 50)
+    bench.at_most(work, _megabytes(ours), 100, "MB")
+    if ours and theirs:
         bench.headlines.append(
             f"Its figures at n = {size} take {ours.seconds:.2f} s and {ours.megabytes:.0f} MB. "
             f"Qiskit builds and counts it in {theirs.seconds:.0f} s and {theirs.megabytes:.0f} MB."
         )
-    small, huge = timings[8], timings[10**9]
-    ratio = huge.seconds / small.seconds if small and huge else None
+    ratio = bench.time_ratio(_fourier_at(10**9), _fourier_at(8))
     bench.at_most("Fourier transform: time at n = 10^9 over that at n = 8", ratio, 1.15, "times")
 
 
