@@ -40,9 +40,7 @@ class _Constraint(Goal):
             for given in classes.givens(cx, self.constraint.key)
             if cx.unifier.matches(given.type, self.constraint) is not False
         ]
-        return len(candidates) == 1 and cx.unifier.attempt(
-            lambda: cx.unifier.unify(candidates[0], self.constraint)
-        )
+        return len(candidates) == 1 and cx.unifier.try_unify(candidates[0], self.constraint)
 
     def unsettled(self, cx: Context) -> Rejected:
         return reject(
@@ -159,7 +157,7 @@ class _Search(_Constraint):
         fitting = [head for head in heads if cx.unifier.matches(head, self.constraint) is not False]
         determined = any(not isinstance(cx.whnf(a), v.Flex) for _, a in self.constraint.spine)
         if determined and len(fitting) == 1 and cx.unifier.matches(fitting[0], self.constraint) is None:
-            return cx.unifier.attempt(lambda: cx.unifier.unify(fitting[0], self.constraint))
+            return cx.unifier.try_unify(fitting[0], self.constraint)
         del cx.metas[oldest:]
         return False
 

@@ -97,7 +97,7 @@ class Equation(Goal):
         self._error = error
 
     def attempt(self, cx: "Context") -> bool:
-        if cx.unifier.attempt(lambda: cx.unifier.unify(*self._sides)):
+        if cx.unifier.try_unify(*self._sides):
             return True
         if cx.unifier.matches(*self._sides) is False:
             raise self._error()

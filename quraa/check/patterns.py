@@ -120,10 +120,8 @@ class _BranchType(Goal):
         return True
 
     def guess(self, cx: Context) -> bool:
-        unifier = cx.unifier
-        return unifier.matches(self._actual, self._expected) is None and unifier.attempt(
-            lambda: unifier.unify(self._actual, self._expected)
-        )
+        sides = self._actual, self._expected
+        return cx.unifier.matches(*sides) is None and cx.unifier.try_unify(*sides)
 
     def unsettled(self, cx: Context) -> Rejected:
         return cx.mismatch(self._actual, self._expected, self.span, "this")

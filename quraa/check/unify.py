@@ -39,11 +39,14 @@ class Unifier:
         self._undo(mark, waiting)
         return False
 
+    def try_unify(self, left: Value, right: Value) -> bool:
+        return self.attempt(lambda: self.unify(left, right))
+
     def hint(self, left: Value, right: Value) -> None:
         """Solve the metas that the equation determines beyond doubt. It is checked in full later."""
         self._hinting = True
         try:
-            self.attempt(lambda: self.unify(left, right))
+            self.try_unify(left, right)
         finally:
             self._hinting = False
 
@@ -175,13 +178,10 @@ class Unifier:
             return False
         for (mode, one), (_, other) in zip(left, right, strict=True):
             if mode is Mode.ERASED:
-                self._try(one, other)
+                self.try_unify(one, other)
             elif not self.unify(one, other):
                 return False
         return True
-
-    def _try(self, left: Value, right: Value) -> bool:
-        return self.attempt(lambda: self.unify(left, right))
 
     def _stuck(self, left: v.Stuck, right: v.Stuck) -> bool:
         self.evaluator.tick()
@@ -232,7 +232,7 @@ class Unifier:
         mode, argument = flex.spine[-1][0], self.evaluator.resolve(flex.spine[-1][1])
         if mode and isinstance(argument, v.Rigid) and not argument.spine:
             function = t.Lam(argument.name, mode, Reader(self.evaluator).read(other))
-            if self._try(head, v.Function(function, v.EMPTY)):
+            if self.try_unify(head, v.Function(function, v.EMPTY)):
                 return True
         return isinstance(other, v.Flex | v.Folded | v.Stuck) and self._postpone(flex, other)
 
