@@ -14,6 +14,7 @@ from quraa.algebra.registry import Registry
 from quraa.check import check_file
 from quraa.effects.analysis import Analysis
 from quraa.stack import with_deep_stack
+from tests.check.programs import Memory
 from tests.effects.support import ACCEPTANCE
 
 CASES = Path(__file__).parent / "cases"
@@ -24,15 +25,7 @@ FALSE_CLAIM = {
     "precondition-violated",
     "precondition-unproved",
 }
-
-
-class Store(dict):
-    """Keeps the imported modules checked from one case to the next."""
-
-    put = dict.__setitem__
-
-
-STORE = Store()
+STORE = Memory()  # keeps the imported modules checked from one case to the next
 
 
 def cases(kind):
