@@ -11,15 +11,18 @@ from tests.circuit.support import load
 TYPES = "object Qubit\nobject Bit\nobject Photon\ndata Nat = Z | S Nat\ndata Bool = True | False\n"
 
 
-def gates(declarations):
-    program = load(TYPES + declarations, imports=()).checked.program
+def gates_in(loaded):
+    program = loaded.checked.program
     return {decl.name: gate_of(decl, program) for decl in program.gates.values()}
+
+
+def gates(declarations):
+    return gates_in(load(TYPES + declarations, imports=()))
 
 
 @pytest.fixture(scope="module")
 def base():
-    program = load().checked.program
-    return {decl.name: gate_of(decl, program) for decl in program.gates.values()}
+    return gates_in(load())
 
 
 def test_adjoint_is_an_involution(base):
@@ -61,9 +64,8 @@ def test_signed_and_classical_controls(base):
     ],
 )
 def test_a_gate_is_known_only_if_name_type_and_inverse_agree(declaration):
-    assert [meaning(gate) for gate in gates(declaration).values() if gate.name in declaration.split()[1]] == [
-        None
-    ]
+    name = declaration.split()[1]
+    assert meaning(gates(declaration)[name]) is None
 
 
 def test_a_named_inverse_has_the_adjoint_meaning_and_keeps_the_costs():
