@@ -83,10 +83,11 @@ def test_long_lines_are_cut_around_the_span_and_control_characters_are_dropped()
 
 def test_long_work_reports_progress_on_standard_error(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_LOG_EVERY", 0.001)
-    seen = ""
+    seen, deadline = "", time.monotonic() + 30
     with progress.Progress() as shown:
         shown.update("analysing qft")
         while "quraa: analysing qft\n" not in seen:
+            assert time.monotonic() < deadline, seen
             time.sleep(0.005)
             out, err = capsys.readouterr()
             assert out == ""
