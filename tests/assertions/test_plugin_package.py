@@ -37,7 +37,7 @@ def project(tmp_path_factory):
 
 def quraa(project, *arguments, status=0):
     code = "from quraa.cli import main; main()"
-    environment = os.environ | {"PYTHONPATH": str(project / "site"), "XDG_CACHE_HOME": str(project / "cache")}
+    environment = os.environ | {"PYTHONPATH": str(project / "site")}
     command = [sys.executable, "-c", code, *arguments, "--format", "json"]
     done = subprocess.run(command, cwd=project, env=environment, capture_output=True, text=True)
     assert done.returncode == status, done.stdout + done.stderr

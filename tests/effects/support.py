@@ -16,7 +16,6 @@ from tests.effects import oracle
 
 ACCEPTANCE = Path(__file__).parent.parent / "acceptance"
 PROGRAMS = Path(__file__).parent / "programs"
-COUNTS_AND_WIDTHS = ("gates", "ops", "tcount", "width", "qubits", "bits")
 
 
 class Subject:
