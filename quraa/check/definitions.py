@@ -16,9 +16,7 @@ from quraa.syntax import tree
 
 
 def declare_signature(cx: Context, name: tree.Ident, signature: tree.Expr) -> tuple[str, Term]:
-    written = types.annotation(cx, signature)
-    finish(cx)
-    type_ = zonk(cx, written)
+    type_ = types.finished_annotation(cx, signature)
     if not _is_shareable(cx, type_):
         raise _linear(cx, name, type_, signature.span)
     return _declare(cx.scope, name, type_), type_

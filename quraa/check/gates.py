@@ -6,7 +6,6 @@ from quraa.check import build, classes, types
 from quraa.check.context import Context
 from quraa.check.errors import reject
 from quraa.check.interface import Symbol
-from quraa.check.zonk import finish, zonk
 from quraa.core import terms as t
 from quraa.core.program import GateDecl, TypeKind
 from quraa.core.terms import Term
@@ -70,14 +69,8 @@ def _bad(message: str, span: Span, hint: str) -> Rejected:
     return reject("bad-gate", message, span, hint=hint)
 
 
-def _closed_type(cx: Context, e: tree.Expr) -> Term:
-    term = types.annotation(cx, e)
-    finish(cx)
-    return zonk(cx, term)
-
-
 def _parameter(cx: Context, e: tree.Expr) -> Term:
-    term = _closed_type(cx, e)
+    term = types.finished_annotation(cx, e)
     if types.is_kind(e) or not classes.member(cx, classes.PARAMETER, cx.eval(term)):
         message = f"a gate's parameter cannot have the type `{cx.show(cx.eval(term))}`"
         raise _bad(message, e.span, "parameters are values such as `Nat` or `Bool`; wires go after the colon")
@@ -87,7 +80,7 @@ def _parameter(cx: Context, e: tree.Expr) -> Term:
 def _wires(cx: Context, e: tree.Expr) -> Term:
     if isinstance(e, tree.Tensor):
         return t.Tensor(_wires(cx, e.left), _wires(cx, e.right))
-    term = _closed_type(cx, e)
+    term = types.finished_annotation(cx, e)
     if isinstance(term, t.UnitType) or cx.evaluator.kind_of(cx.eval(term)) is TypeKind.OBJECT:
         return term
     message = (

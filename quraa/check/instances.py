@@ -23,9 +23,8 @@ def declare_class(cx: Context, declaration: tree.ClassDecl) -> None:
         parameters = zonk_binders(cx, [types.open_parameter(cx, p)[0] for p in declaration.parameters])
     declared = declare_type(cx, declaration.name, TypeKind.CLASS, build.pis(parameters, t.Universe()))
     for position, (name, written) in enumerate(declaration.methods):
-        type_ = types.annotation(cx, written)
-        finish(cx)
-        declared.methods += ((name.text, build.lambdas(parameters, zonk(cx, type_))),)
+        type_ = types.finished_annotation(cx, written)
+        declared.methods += ((name.text, build.lambdas(parameters, type_)),)
         cx.scope.declare(name, Symbol("method", declared.key, name.span, position))
 
 

@@ -3,6 +3,7 @@
 from quraa.check import build, classes, expressions, grades, linearity
 from quraa.check.context import Context, Local, Phase
 from quraa.check.errors import reject
+from quraa.check.zonk import finish, zonk
 from quraa.core import terms as t
 from quraa.core import values as v
 from quraa.core.program import Binder, TypeKind
@@ -27,6 +28,13 @@ def annotation(cx: Context, e: tree.Expr) -> Term:
     """A type or kind that is only checked: a signature, or an ascription."""
     with cx.in_phase(Phase.ERASED):
         return _classifier(cx, e)
+
+
+def finished_annotation(cx: Context, e: tree.Expr) -> Term:
+    """An `annotation` in a declaration's header, with its goals settled and no meta left."""
+    term = annotation(cx, e)
+    finish(cx)
+    return zonk(cx, term)
 
 
 def is_kind(e: tree.Expr) -> bool:
