@@ -42,7 +42,7 @@ def with_deep_stack(work: Callable[[], T]) -> T:
         try:
             finished.wait()
         except KeyboardInterrupt:
-            _interrupt(thread)
+            interrupt_thread(thread.ident or 0)
             finished.wait()
             raise
     if errors:
@@ -80,9 +80,8 @@ def _start(run: Callable[[], None]) -> threading.Thread:
     raise MemoryError("no room for a thread's stack")
 
 
-def _interrupt(thread: threading.Thread) -> None:
+def interrupt_thread(identity: int) -> None:
     """Only the main thread hears Ctrl-C. Pass it on, so that the work does not outlive its caller."""
     import ctypes
 
-    identity = ctypes.c_ulong(thread.ident or 0)
-    ctypes.pythonapi.PyThreadState_SetAsyncExc(identity, ctypes.py_object(KeyboardInterrupt))
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(identity), ctypes.py_object(KeyboardInterrupt))

@@ -1,6 +1,5 @@
 """Reads lines and runs them. An error or Ctrl-C ends the line, never the session."""
 
-import ctypes
 import signal
 import sys
 import threading
@@ -11,7 +10,7 @@ from functools import partial
 from quraa.api.failures import as_failure
 from quraa.api.session import Options
 from quraa.repl.commands import Repl
-from quraa.stack import with_deep_stack
+from quraa.stack import interrupt_thread, with_deep_stack
 from quraa.syntax.source import read_source
 
 _PROMPT = "quraa> "
@@ -71,9 +70,7 @@ def _interruptibly(work: Callable[[], None]) -> None:
 
     def interrupt(*_: object) -> None:
         for worker in workers:
-            ctypes.pythonapi.PyThreadState_SetAsyncExc(
-                ctypes.c_ulong(worker), ctypes.py_object(KeyboardInterrupt)
-            )
+            interrupt_thread(worker)
 
     if threading.current_thread() is not threading.main_thread():
         return with_deep_stack(work)
