@@ -145,10 +145,9 @@ def _compare_figure(
     cost = figure.expression
     if cost == limit and (same_code or figure.status == old.status == "exact"):
         return finding(now, "unchanged", renamed.removeprefix("; "))
-    if lost := sorted(old.formula.variables() - renaming.keys()):
-        if cost is None or compare_formulas(cost, limit).status != "proved":
+    if cost is None or compare_formulas(cost, limit).status != "proved":
+        if lost := sorted(old.formula.variables() - renaming.keys()):
             return report("unproved", f"it no longer has the size `{lost[0]}`", Verdict("unproved"))
-    elif cost is None or compare_formulas(cost, limit).status != "proved":
         verdict = decide(subject, limit, TRUE, {})
         if verdict.outcome == "violated":
             was = "was" if old.status == "exact" else "was at most"
