@@ -51,7 +51,7 @@ def problems(diagnostics: Sequence[Diagnostic]) -> Iterator[str]:
 
 def analysis(report: Report, brief: bool = True) -> str:
     parts = [f"Assuming {code(report.assume)}."] if report.assume else []
-    shown = [function for function in report.functions if not (brief and wording.is_classical(function))]
+    shown = wording.shown_in_full(report.functions, brief)
     for file, functions in groupby(shown, lambda function: function.span.file):
         parts.append(f"## {escape(file)}")
         for function in functions:

@@ -51,7 +51,7 @@ def analysis(report: Report, width: int, brief: bool = True) -> Blocks:
         if named:
             yield indented(f"Build no circuit of their own: {', '.join(named)}", 0, "dim")
             yield Text()
-    yield from _summary([f for f in report.functions if not (brief and wording.is_classical(f))], report)
+    yield from _summary(wording.shown_in_full(report.functions, brief), report)
 
 
 def function(described: Function, width: int) -> Blocks:

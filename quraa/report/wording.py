@@ -72,6 +72,10 @@ def is_classical(function: Function) -> bool:
     return not function.builds_circuit and not any(f"{metric}(" in formulas for metric in function.metrics)
 
 
+def shown_in_full(functions: Sequence[Function], brief: bool) -> list[Function]:
+    return [function for function in functions if not (brief and is_classical(function))]
+
+
 def signature_lines(function: Function, width: int) -> list[str]:
     """Lines that can be pasted into a program."""
     lines = [""]

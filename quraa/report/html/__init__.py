@@ -39,7 +39,7 @@ def page(report: Report, pictures: Mapping[Span, Picture], brief: bool = True) -
     title = _text(
         ", ".join(PurePath(file).name for file in report.files[:3]) + ", …" * (len(report.files) > 3)
     )
-    shown = [function for function in report.functions if not (brief and wording.is_classical(function))]
+    shown = wording.shown_in_full(report.functions, brief)
     anchors = {function.span: f"f{number}" for number, function in enumerate(shown)}
     by_file = {file: list(group) for file, group in groupby(shown, lambda function: function.span.file)}
     sources = list(dict.fromkeys([*by_file, *report.files]))
