@@ -83,6 +83,11 @@ def named(name: str) -> Expr:
     return name.expr if type(name) is Term else var(name)
 
 
+def names_in(constraints: Iterable[Constraint]) -> set[str]:
+    """The variables and the terms, without looking inside terms."""
+    return {name for linear, _ in constraints for name, _ in linear}
+
+
 def terms_of(constraints: Iterable[Constraint]) -> list[Term]:
     return [name for linear, _ in constraints for name, _ in linear if type(name) is Term]
 
@@ -125,7 +130,7 @@ def conjoin(*groups: Iterable[Constraint]) -> Region:
 
 def variables_of(constraints: Iterable[Constraint]) -> set[str]:
     """Inside terms too."""
-    names = {name for linear, _ in constraints for name, _ in linear}
+    names = names_in(constraints)
     return {inner for name in names for inner in (name.expr.variables() if type(name) is Term else (name,))}
 
 

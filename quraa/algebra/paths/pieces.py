@@ -12,6 +12,7 @@ from quraa.algebra.paths.constraints import (
     alternatives,
     assignment,
     conjoin,
+    names_in,
     nonnegative,
     opposite,
     slack,
@@ -53,7 +54,7 @@ class Fuel:
 def effort(region: Region) -> int:
     """The fuel for one question about a region."""
     hard = sum(type(term.expr.as_atom()) is not Call for term in set(terms_of(region)))
-    names = len({name for linear, _ in region for name, _ in linear})
+    names = len(names_in(region))
     return (1 + hard) ** 2 + len(region) * names**2 // 200
 
 

@@ -19,6 +19,7 @@ from quraa.algebra.paths.constraints import (
     conjoin,
     name_of,
     named,
+    names_in,
     nonnegative,
     opposite,
     slack,
@@ -43,7 +44,7 @@ _LARGEST_EXPONENT = 64
 
 def project(region: Region, unwanted: Collection[str]) -> Region:
     """A region without these names that holds wherever some values of them satisfy the given one."""
-    names = sorted({name for linear, _ in region for name, _ in linear})
+    names = sorted(names_in(region))
     columns = [column for column, name in enumerate(names) if name in unwanted]
     rows = _eliminate(region, names, columns, [])
     if rows is None:
@@ -169,7 +170,7 @@ def _relaxations(region: Region) -> Iterator[Region]:
 
 
 def _linear_search(region: Region) -> _Search:
-    names = sorted({name for linear, _ in region for name, _ in linear})
+    names = sorted(names_in(region))
     stages: list[_Stage] = []
     if _eliminate(region, names, list(range(len(names))), stages) is None:
         return _Search(True, None)
@@ -207,7 +208,7 @@ def _with_facts(region: Region) -> Region:
 
 
 def _onto(region: Region, kept: Collection[str]) -> Region:
-    return project(region, {name for linear, _ in region for name, _ in linear if name not in kept})
+    return project(region, names_in(region).difference(kept))
 
 
 def _power_lemmas(region: Region) -> Iterator[Constraint]:
