@@ -1,17 +1,14 @@
 """Circuit algebras whose grades are numbers, and their fold over a concrete circuit."""
 
 from abc import abstractmethod
-from collections.abc import Callable
 from typing import Any
 
 from quraa import index
-from quraa.algebra.base import Algebra, Inference, Measurement, NoInference
+from quraa.algebra.base import Algebra, Inference, Measurement
 from quraa.circuit.gates import adjoint, with_controls
 from quraa.circuit.model import Circuit, Gate, GateOp
 from quraa.circuit.predicate import Predicate
 from quraa.index import Expr
-from quraa.schema.graph import gate_steps
-from quraa.schema.model import Schema
 
 Number = int | Expr
 """An integer for a concrete circuit, a formula for a schema. Both have `+`, `*` and `maximum`."""
@@ -119,10 +116,3 @@ class _CircuitFold:
             total = algebra.sequence(total, algebra.whisker(entry[0], live))
             live += entry[2]
         return total
-
-
-def check_reversal(schema: Schema, same_cost: Callable[[Gate, Gate], bool]) -> None:
-    """A reversed call is graded from the forward one, which is right only if that holds for each gate."""
-    for step in gate_steps(schema):
-        if step.gate.reversible and not same_cost(step.gate, adjoint(step.gate)):
-            raise NoInference(f"{step.gate.name} is reversed, and its inverse has another cost", step.span)

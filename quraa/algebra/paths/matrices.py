@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, NamedTuple
 
+from quraa.algebra.base import NoInference
 from quraa.algebra.paths.closure import propose
 from quraa.algebra.paths.constraints import GiveUp, assignment
 from quraa.algebra.paths.covering import simplify
@@ -16,10 +17,11 @@ from quraa.algebra.paths.ports import by_ports, by_schemas, port_pairs
 from quraa.algebra.paths.powers import as_power
 from quraa.algebra.paths.steps import Names, StepWeights
 from quraa.algebra.paths.tracing import traces
-from quraa.algebra.scalar import ScalarAlgebra, check_reversal
+from quraa.algebra.scalar import ScalarAlgebra
+from quraa.circuit.gates import adjoint
 from quraa.circuit.model import Gate
 from quraa.index import ONE, Expr, call, var
-from quraa.schema.graph import callees, groups, used_schemas
+from quraa.schema.graph import callees, gate_steps, groups, used_schemas
 from quraa.schema.model import CallStep, Schema
 
 if TYPE_CHECKING:
@@ -94,7 +96,7 @@ class Matrices:
             turned = [step.use for step in steps if isinstance(step, CallStep) and step.reversed]
             for schema in (schema for use in turned for schema in used_schemas(use)):
                 if schema not in self._reversible:
-                    check_reversal(schema, lambda gate, back: self._weight(gate) == self._weight(back))
+                    _check_reversal(schema, self._weight)
                     self._reversible.add(schema)
             self._groups.update(dict.fromkeys(group, group))
 
@@ -206,6 +208,13 @@ class Matrices:
             total = self._total(schema)
             matrices[schema] = [Piece(source, target, (), total) for source, target in port_pairs(schema)]
         return _Solved(matrices, _BY_TOTAL)
+
+
+def _check_reversal(schema: Schema, weight: Callable[[Gate], int]) -> None:
+    """A reversed call is graded from the forward one, which is right only if that holds for each gate."""
+    for step in gate_steps(schema):
+        if step.gate.reversible and weight(step.gate) != weight(adjoint(step.gate)):
+            raise NoInference(f"{step.gate.name} is reversed, and its inverse has another cost", step.span)
 
 
 def _composed(
