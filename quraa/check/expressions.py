@@ -221,8 +221,15 @@ def check_block(cx: Context, e: tree.Expr, expected: Value, tails: "lifting.Tail
     wireless = isinstance(e.value, tree.Lambda) and lifting.captures_nothing(cx, start)
     local = cx.bind(e.name.text, type_, e.name.span)
     local.wireless = wireless
+    return check_let_body(cx, local, value, e.body, expected, tails)
+
+
+def check_let_body(
+    cx: Context, local: Local, value: Term, e: tree.Expr, expected: Value, tails: "lifting.Tails | None"
+) -> t.Let:
+    """`let local = value in e`, where `local` has just been bound. Its scope ends here."""
     cx.evaluator.lets[local.name] = value
-    body = check(cx, e.body, expected, tails)
+    body = check(cx, e, expected, tails)
     linearity.release(cx, local)
     return t.Let(local.name, value, body)
 

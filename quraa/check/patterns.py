@@ -66,10 +66,7 @@ def check_case(cx: Context, e: tree.Case, expected: Value, tails: "lifting.Tails
     scrutinee, type_ = expressions.infer_forced(cx, e.scrutinee)
     if not e.alternatives and e.default is not None:
         local = cx.bind(e.default.name.text, type_, e.default.name.span)
-        cx.evaluator.lets[local.name] = scrutinee
-        body = expressions.check(cx, e.default.body, expected, tails)
-        linearity.release(cx, local)
-        return t.Let(local.name, scrutinee, body)
+        return expressions.check_let_body(cx, local, scrutinee, e.default.body, expected, tails)
     family = _family(cx, e, type_)
     cases = _cases(cx, e, family)
     start = linearity.mark(cx)
@@ -289,10 +286,7 @@ class _Pattern:
             linearity.use(cx, field, self._span)
         value = cx.quote(self._value())
         local = cx.bind(default.name.text, self._family, default.name.span)
-        cx.evaluator.lets[local.name] = value
-        body = expressions.check(cx, default.body, expected, tails)
-        linearity.release(cx, local)
-        return t.Let(local.name, value, body)
+        return expressions.check_let_body(cx, local, value, default.body, expected, tails)
 
     def close(self, body: Term) -> t.Branch:
         # The constructor's constraints come before its fields, so they still hold when those are released.
