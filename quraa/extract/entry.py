@@ -16,7 +16,7 @@ from quraa.extract.grades import names_in, predicate_of, state_precondition
 from quraa.extract.inputs import Inputs
 from quraa.extract.machine import Machine
 from quraa.extract.outline import PRECONDITION, Effects, prefix, stages, unique
-from quraa.extract.records import Findings, Results, Run, case_of
+from quraa.extract.records import Findings, Results, Run, case_of, findings_of
 from quraa.extract.slots import wrapped
 from quraa.extract.strands import Flat, Strand, pack
 from quraa.extract.trace import Dead, Trace, Unsupported, explore
@@ -339,7 +339,5 @@ def extract_claims(
         return inputs.sizes
 
     paths = list(explore(run, definition.span))
-    obligations = dict.fromkeys(each for trace, _ in paths for each in trace.obligations)
-    visits = dict.fromkeys(each for trace, _ in paths for each in trace.visits)
     sizes = dict.fromkeys(name for _, found in paths for name in found)
-    return tuple(sizes), Findings(list(obligations), list(visits))
+    return tuple(sizes), findings_of([trace for trace, _ in paths])

@@ -10,7 +10,7 @@ from quraa.extract.generalise import Generaliser, Key
 from quraa.extract.heads import describe, family_of, type_of_result, unfold
 from quraa.extract.machine import Machine
 from quraa.extract.outline import Outline
-from quraa.extract.records import Findings, Record, Run
+from quraa.extract.records import Findings, Record, Run, findings_of
 from quraa.extract.shapes import build
 from quraa.extract.strands import Flat, pack
 from quraa.extract.trace import Trace, Undecided, Unsupported, explore
@@ -218,13 +218,8 @@ class Extractor:
             return Run(trace, flat.numbers, flat.strands + rows)
 
         record.runs = [each for _, each in explore(run, record.schema.span)]
-        self.note(record.schema, [each.trace for each in record.runs])
-
-    def note(self, schema: Schema, traces: list[Trace]) -> None:
         if self.outline.declares_grades:
-            obligations = dict.fromkeys(each for trace in traces for each in trace.obligations)
-            visits = dict.fromkeys(each for trace in traces for each in trace.visits)
-            self.findings[schema] = Findings(list(obligations), list(visits))
+            self.findings[record.schema] = findings_of([each.trace for each in record.runs])
 
     def _finish(self, group: list[Record]) -> None:
         for record in group:

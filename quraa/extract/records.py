@@ -24,6 +24,13 @@ class Findings(NamedTuple):
     visits: list[Visit]
 
 
+def findings_of(traces: Sequence[Trace]) -> Findings:
+    """What all the paths met, each thing once."""
+    obligations = dict.fromkeys(each for trace in traces for each in trace.obligations)
+    visits = dict.fromkeys(each for trace in traces for each in trace.visits)
+    return Findings(list(obligations), list(visits))
+
+
 class Results:
     """The solver's functions for a result's hidden numbers: a list's length, an amount of garbage."""
 
