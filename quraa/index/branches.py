@@ -48,6 +48,11 @@ def weakened(cond: Cond, unwanted: Callable[[Compare], bool]) -> Cond:
     return TRUE if unwanted(cond) else cond
 
 
+def call_free(cond: Cond) -> Cond:
+    """A condition that `cond` implies, without the tests that make calls."""
+    return weakened(cond, lambda test: bool(test.calls()))
+
+
 def without(cond: Cond, names: Iterable[str]) -> Cond:
     hidden = cond.variables().intersection(names)
     return weakened(cond, lambda test: not hidden.isdisjoint(test.variables())) if hidden else cond

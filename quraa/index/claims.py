@@ -5,7 +5,7 @@ from itertools import product
 from math import prod
 
 from quraa.index.atoms import Max, TooLarge, floordiv, floored, minimum, monus, spread
-from quraa.index.branches import domain, replaced, strict_calls, weakened
+from quraa.index.branches import call_free, domain, replaced, strict_calls
 from quraa.index.catalogue import Catalogue
 from quraa.index.cond import TRUE, Compare, Cond, all_of, conjuncts, eq, implies, le
 from quraa.index.evaluation import Unsettled
@@ -99,7 +99,7 @@ class LimitProver:
         if not rooms or any(room.calls() for room in rooms):
             return None
         room = minimum(*rooms)
-        scope = weakened(all_of(domain(branch), when), lambda test: bool(test.calls()))
+        scope = call_free(all_of(domain(branch), when))
         callee = self.catalogue.entry(site.function)
         for guess, where, instance in _limits_for(callee.reduced, callee.relevant, site, room, scope, depth):
             inner = self.prove(site.function, guess, where, depth + 1)

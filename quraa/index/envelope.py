@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from quraa.index.atoms import Ite, Log2, Power, floored, ite, log2, maximum, monus, power
-from quraa.index.branches import domain, eliminated, replaced, weakened
+from quraa.index.branches import call_free, domain, eliminated, replaced
 from quraa.index.cond import TRUE, Compare, Cond, all_of, conjuncts, ge, le
 from quraa.index.enclosure import Detail, Enclosure, Interval, termwise_maximum
 from quraa.index.expr import ONE, ZERO, Atom, Call, Expr, Var, const, nested_atoms, total, var
@@ -52,11 +52,7 @@ class _Site(NamedTuple):
 def envelopes(recurrence: Recurrence) -> Iterator[Envelope]:
     """For a recurrence that calls only itself."""
     sites = [
-        _Site(
-            branch,
-            weakened(domain(branch), lambda test: bool(test.calls())),
-            recurrence.bind(found.arguments),
-        )
+        _Site(branch, call_free(domain(branch)), recurrence.bind(found.arguments))
         for branch in recurrence.branches
         for found in branch.calls()
     ]
@@ -110,7 +106,7 @@ def _majorant(expr: Expr, caps: dict[str, Expr], detail: Detail) -> Expr:
 def _worst(branch: Branch, value: Expr) -> Expr:
     """At least `value` throughout a branch, without its unknowns and with RESULT for its calls."""
     results: dict[Atom, Expr] = dict.fromkeys(branch.calls(), RESULT.expr)
-    guard = weakened(branch.guard, lambda test: bool(test.calls()))
+    guard = call_free(branch.guard)
     case = eliminated(replaced(Branch(guard, value, branch.unknowns), results))
     if case is None:
         raise NoClosedForm

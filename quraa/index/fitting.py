@@ -6,7 +6,7 @@ from itertools import combinations, combinations_with_replacement, islice
 from math import isqrt, prod
 
 from quraa.index.atoms import Div, Log2, Mod, TooLarge, floordiv, ite, log2, minimum, mod, power
-from quraa.index.branches import weakened, without
+from quraa.index.branches import call_free, without
 from quraa.index.cond import TRUE, Compare, Cond, any_of, conjuncts, ge, gt, negate
 from quraa.index.evaluation import Evaluator, Unsettled
 from quraa.index.expr import ONE, ZERO, Expr, const, nested_atoms, total, var
@@ -52,7 +52,7 @@ class _Fit:
         self.steps = [step[name] - var(name) for step in changed for name in step]
         self.samples: list[tuple[dict[str, int], int]] = []
         guards = [without(b.guard, [u.name for u in b.unknowns]) for b in member.branches if b.calls()]
-        self.region = simplify_condition(any_of(*[weakened(g, lambda t: bool(t.calls())) for g in guards]))
+        self.region = simplify_condition(any_of(*map(call_free, guards)))
         tested = frozenset().union(*[t.variables() for g in guards for t in conjuncts(g) if _is_flag(t)])
         self.flags = [name for name in self.names if name in tested - self.region.variables()]
         self._points = islice(self._candidates(), 12 * _MOST_TERMS)

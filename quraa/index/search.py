@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from quraa.index.atoms import floored
 from quraa.index.branches import (
+    call_free,
     calls_as_unknowns,
     eliminated,
     replaced,
@@ -206,7 +207,7 @@ def _without_choices(branch: Branch) -> Branch:
 
 
 def _at_greatest(branch: Branch) -> Branch | None:
-    guard = weakened(branch.guard, lambda test: bool(test.calls()))
+    guard = call_free(branch.guard)
     images: dict[Atom, Expr] = {}
     for site in branch.calls():
         cases = [eliminated(Branch(guard, argument, branch.unknowns)) for argument in site.arguments]

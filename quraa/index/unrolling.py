@@ -5,7 +5,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from quraa.index.atoms import Ite, Max, Min, ite, maximum, power, spread
-from quraa.index.branches import weakened
+from quraa.index.branches import call_free
 from quraa.index.cond import Compare, Cond, all_of, any_of, conjuncts, eq, ge, lt, negate
 from quraa.index.expr import ONE, ZERO, Atom, Call, Expr, Var
 from quraa.index.facts import follows
@@ -71,7 +71,7 @@ class _Unrolling:
         self.recurrence = recurrence
         steps = [branch for branch in recurrence.branches if branch.calls()]
         self.bases = [(branch.guard, branch.value) for branch in recurrence.branches if not branch.calls()]
-        self.guards = [weakened(branch.guard, lambda test: bool(test.calls())) for branch in steps]
+        self.guards = [call_free(branch.guard) for branch in steps]
         self.region = simplify_condition(any_of(*self.guards))
         if sum(branch.value.size for branch in steps) > _LARGEST_STEP:
             raise NoClosedForm
