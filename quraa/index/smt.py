@@ -131,13 +131,6 @@ def _apply(operator: str, operands: list[str]) -> str:
     return operands[0] if len(operands) == 1 else f"({operator} {' '.join(operands)})"
 
 
-def script(cond: Cond) -> str:
-    """Declarations and assertions that can all hold if `cond` can."""
-    result = Script()
-    result.require([cond, *laws_for(cond)])
-    return result.text()
-
-
 def is_linear(cond: Cond) -> bool:
     if isinstance(cond, Junction):
         return all(map(is_linear, cond.parts))
