@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from math import gcd
 from typing import Any, Literal, TypeAlias
 
@@ -281,6 +281,15 @@ def negate(cond: Cond) -> Cond:
 
 def conjuncts(cond: Cond) -> tuple[Cond, ...]:
     return cond.parts if type(cond) is And else (cond,)
+
+
+def tests_in(cond: Cond) -> Iterator[Compare]:
+    """Every test, at any depth of `And` and `Or`."""
+    if isinstance(cond, Junction):
+        for part in cond.parts:
+            yield from tests_in(part)
+    elif isinstance(cond, Compare):
+        yield cond
 
 
 def implies(premise: Cond, conclusion: Cond) -> Cond:

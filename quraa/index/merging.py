@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 from quraa.index.atoms import Max
-from quraa.index.cond import FALSE, TRUE, And, Compare, Cond, Junction, all_of, any_of, eq, negate
+from quraa.index.cond import FALSE, TRUE, And, Compare, Cond, Junction, all_of, any_of, eq, negate, tests_in
 from quraa.index.expr import Expr
 from quraa.index.facts import follows
 from quraa.index.simplify import best, choose_pinned, simplify
@@ -49,11 +49,8 @@ class Merger:
 
 def _tests(cond: Cond) -> Iterator[Compare]:
     """The tests in a condition, each up to negation."""
-    if isinstance(cond, Junction):
-        for part in cond.parts:
-            yield from _tests(part)
-    elif isinstance(cond, Compare):
-        test = negate(cond) if cond.relation in ("<=", "!=") else cond
+    for found in tests_in(cond):
+        test = negate(found) if found.relation in ("<=", "!=") else found
         assert isinstance(test, Compare)
         yield test
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from math import comb
 
 from quraa.index.atoms import Div, Max, Mod, Power, floordiv, ite, maximum, minimum, power, spread
-from quraa.index.cond import Compare, Cond, Junction, all_of, ge, le, lt, negate
+from quraa.index.cond import Cond, all_of, ge, le, lt, negate, tests_in
 from quraa.index.expr import ONE, ZERO, Atom, Expr, Monomial, Var, nested_atoms, total
 from quraa.index.facts import follows
 from quraa.index.simplify import best, choose, simplify
@@ -67,20 +67,12 @@ class _Fold:
         for atom in nested_atoms(expr):
             if atom.piecewise and self.index.name in atom.variables:
                 for guard, _ in atom.cases():
-                    for test in _tests(guard):
+                    for test in tests_in(guard):
                         steps = [test.expr] if test.relation in (">=", "<=") else [test.expr, test.expr - 1]
                         for step in steps:
                             line = linear_in(step, self.index)
                             if line is not None and (slope := line[1].as_int()):
                                 yield ge(step, 0), line[0], slope
-
-
-def _tests(cond: Cond) -> Iterator[Compare]:
-    if isinstance(cond, Junction):
-        for part in cond.parts:
-            yield from _tests(part)
-    elif isinstance(cond, Compare):
-        yield cond
 
 
 def _either(test: Cond, then: Callable[[Cond], Expr], otherwise: Callable[[Cond], Expr], known: Cond) -> Expr:
