@@ -18,7 +18,7 @@ from quraa.extract.machine import Machine
 from quraa.extract.outline import PRECONDITION, Effects, prefix, stages, unique
 from quraa.extract.records import Findings, Results, Run, case_of, findings_of
 from quraa.extract.slots import wrapped
-from quraa.extract.strands import Flat, Strand, pack
+from quraa.extract.strands import Flat, Strand, pack, separate
 from quraa.extract.trace import Dead, Trace, Unsupported, explore
 from quraa.extract.values import (
     EVIDENCE,
@@ -226,7 +226,7 @@ def extract_entry(
         if idle:
             # With no gate in reach, the wires only change places, which no metric can see.
             application.arguments()
-            return application, [Strand(lane.object, (lane,)) for lane in application.inputs.lanes]
+            return application, separate(application.inputs.lanes)
         value, type_ = application.run()
         application.unrun = extractor.outline.effects_of(value)
         return application, _outputs(machine, value, type_)
@@ -251,7 +251,7 @@ def extract_entry(
         spare = [
             lane.part(lane.size, port.size - lane.size) for lane, port in pairs if lane.size != port.size
         ]
-        rows = strands + [Strand(lane.object, (lane,)) for lane in spare]
+        rows = strands + separate(spare)
         runs.append(Run(trace, [each.size for each in rows], rows))
         exact &= not spare
     _close(extractor, schema, runs)
@@ -280,7 +280,7 @@ def _outputs(machine: Machine, value: Value, type_: Value) -> list[Strand]:
     try:
         flat.add(value, type_)
     except Unsupported:
-        return [Strand(lane.object, (lane,)) for lane in lanes_of(value)]
+        return separate(lanes_of(value))
     return flat.strands
 
 

@@ -10,7 +10,7 @@ from quraa.extract.catalogue import Form
 from quraa.extract.grades import declared_captures, declared_limits
 from quraa.extract.matching import Fresh
 from quraa.extract.shapes import Irregular, build, parameters_of
-from quraa.extract.strands import Strand
+from quraa.extract.strands import Strand, separate
 from quraa.extract.trace import Trace, Unsupported, defined
 from quraa.extract.values import FORCE, Circ, Con, Data, Lane, Path, Slot, Value, holds_code, lanes_of
 from quraa.index import Expr
@@ -63,7 +63,7 @@ def settle(machine: "Machine", slot: Slot, span: Span | None, arrow: Arrow | Non
             declared = declared_captures(machine, slot.type)
             held = [Port(lane.object, lane.size) for lane in slot.lanes] if declared is None else declared
             kept = tuple(outputs.lane(port.object, port.size) for port in held)
-            emit(machine, slot, _each(slot.lanes), kept, span, declared=(arrow, argument))
+            emit(machine, slot, separate(slot.lanes), kept, span, declared=(arrow, argument))
             slot = Slot(slot.name, slot.type, kept, slot.results, False)
         if wrapper is None:
             return slot
@@ -83,7 +83,7 @@ def settle(machine: "Machine", slot: Slot, span: Span | None, arrow: Arrow | Non
         raise Unsupported(
             f"the result of {slot.name} holds functions, or wires in uneven numbers", span
         ) from error
-    emit(machine, slot, _each(slot.lanes), outputs.lanes, span, declared=arrow and (arrow, argument))
+    emit(machine, slot, separate(slot.lanes), outputs.lanes, span, declared=arrow and (arrow, argument))
     return result
 
 
@@ -94,10 +94,6 @@ class _Returned(Fresh):
 
     def number(self, path: Path, options: int | None = None, of: str = "") -> Expr:
         return self._known.pop(0) if self._known else super().number(path, options, of)
-
-
-def _each(lanes: Sequence[Lane]) -> list[Strand]:
-    return [Strand(lane.object, (lane,)) for lane in lanes]
 
 
 def emit(

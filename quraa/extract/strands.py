@@ -55,6 +55,11 @@ class Strand(NamedTuple):
         return tuple(lane.slice() for lane in self.lanes if lane.size != ZERO)
 
 
+def separate(lanes: Iterable[Lane]) -> list[Strand]:
+    """One strand for each lane."""
+    return [Strand(lane.object, (lane,)) for lane in lanes]
+
+
 def pack(lanes: Sequence[Lane], objects: Iterable[Object]) -> list[Strand]:
     """One strand for each object."""
     strands = [Strand(each, tuple(lane for lane in lanes if lane.object == each)) for each in objects]
@@ -68,9 +73,7 @@ def pack(lanes: Sequence[Lane], objects: Iterable[Object]) -> list[Strand]:
 def strands_of(machine: "Machine", value: Value) -> list[Strand]:
     """The wires of data whose type fixes them, in the order of `ports_of`."""
     if isinstance(value, (Lane, Row)):
-        return [
-            Strand(lane.object, (lane,)) for lane in (value.lanes if isinstance(value, Row) else (value,))
-        ]
+        return separate(value.lanes if isinstance(value, Row) else (value,))
     if isinstance(value, Pair):
         return strands_of(machine, value.left) + strands_of(machine, value.right)
     if not isinstance(value, Con):
