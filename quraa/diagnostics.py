@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+# What a span names as its file when the text was typed as an expression.
+EXPRESSION_FILE = "<expression>"
+
 
 class Span(NamedTuple):
     """A stretch of source. Lines and columns count characters from 1; the end is exclusive."""

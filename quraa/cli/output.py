@@ -11,13 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from quraa.diagnostics import Diagnostic, QuraaError, UsageError
+from quraa.diagnostics import EXPRESSION_FILE, Diagnostic, QuraaError, UsageError
 from quraa.files import write_atomically
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
-
-_EXPRESSION = "<expression>"
 
 
 class Output:
@@ -94,7 +92,7 @@ _texts: dict[str, str] = {}
 
 def remember_expression(_context: click.Context, _parameter: click.Parameter, expression: str) -> str:
     """An expression on the command line is no file, but diagnostics quote it like one."""
-    _texts[_EXPRESSION] = expression
+    _texts[EXPRESSION_FILE] = expression
     return expression
 
 

@@ -17,14 +17,13 @@ from quraa.circuit.generate import Generator
 from quraa.core.printing import show
 from quraa.core.program import Definition
 from quraa.core.terms import Bang, Lift, Universe
-from quraa.diagnostics import Diagnostic, Rejected, UsageError
+from quraa.diagnostics import EXPRESSION_FILE, Diagnostic, Rejected, UsageError
 from quraa.repl.shape import Shapes
 from quraa.report import screen, terminal, wording
 from quraa.spelling import suggest
 from quraa.syntax.loader import STANDARD_LIBRARY
 from quraa.syntax.source import normalise
 
-_EXPRESSION = "<expression>"
 _PRELUDE = str(STANDARD_LIBRARY / "Prelude.dpq")
 _NAME_OR_LIFT = re.compile(r"[\w']+$|\([^\w\s()]+\)$|lift\b")
 _GATE_NAME = re.compile(r'"([^"]*)"\s*(.*)')
@@ -67,7 +66,7 @@ class Repl:
         self._session = None
 
     def report(self, diagnostics: Sequence[Diagnostic]) -> None:
-        lines = screen.diagnostics(diagnostics, {_EXPRESSION: self._expression})
+        lines = screen.diagnostics(diagnostics, {EXPRESSION_FILE: self._expression})
         screen.show(screen.console_for(sys.stderr), lines)
 
     @property
@@ -105,7 +104,7 @@ class Repl:
     def show_signature(self, expression: str) -> None:
         definition = self._definition(expression)
         function, warnings = describe(self.session, definition, Request(self.metrics))
-        if definition.span.file == _EXPRESSION:
+        if definition.span.file == EXPRESSION_FILE:
             function = replace(function, name="it")
         self._show(terminal.function(function, self._console.width))
         self.report(warnings)

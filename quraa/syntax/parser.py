@@ -5,7 +5,7 @@ from functools import cache
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
-from quraa.diagnostics import Diagnostic, Rejected, Span
+from quraa.diagnostics import EXPRESSION_FILE, Diagnostic, Rejected, Span
 from quraa.limits import Limits
 from quraa.syntax import declarations, tables, tree
 from quraa.syntax.actions import Actions
@@ -41,7 +41,7 @@ def parse_module(
 
 
 def parse_expression(
-    text: str, fixities: Fixities = _NO_FIXITIES, file: str = "<expression>", limits: Limits = DEFAULT_LIMITS
+    text: str, fixities: Fixities = _NO_FIXITIES, file: str = EXPRESSION_FILE, limits: Limits = DEFAULT_LIMITS
 ) -> tree.Expr:
     tokens = layout_expression(_tokens(normalise(text), file, fixities, limits), limits)
     if not tokens:
