@@ -1,8 +1,12 @@
-"""Hints for misspelt names."""
+"""Plurals, and hints for misspelt names."""
 
 from collections.abc import Iterable
 
 _MOST_LISTED = 12
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def suggest(word: str, known: Iterable[str], plural: str) -> str:

@@ -10,6 +10,7 @@ from quraa.circuit.model import Circuit, Gate, GateOp
 from quraa.diagnostics import Label, QuraaError, Span
 from quraa.index import show
 from quraa.report import wording
+from quraa.spelling import counted
 
 _GATES_SHOWN = 5
 _CALLEES_SHOWN = 3
@@ -42,10 +43,7 @@ def _gate_labels(subject: Subject, at: Mapping[str, int]) -> list[Label]:
             runs[op.span, op.gate] += 1
     where = f" at {wording.sizes(at)}" if at else ""
     dearest = sorted(runs, key=lambda site: -runs[site] * weights[site[1]])[:_GATES_SHOWN]
-    return [
-        Label(span, f"{wording.counted(runs[span, gate], f'{gate.name} gate')}{where}")
-        for span, gate in dearest
-    ]
+    return [Label(span, f"{counted(runs[span, gate], f'{gate.name} gate')}{where}") for span, gate in dearest]
 
 
 def _weight(algebra: Algebra, op: GateOp, objects: list[str]) -> int:

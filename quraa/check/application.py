@@ -7,7 +7,7 @@ from typing import NamedTuple
 from quraa.check import constraints, erasure, expressions, lifting, linearity, names
 from quraa.check.build import InferredAnn
 from quraa.check.context import Context, Phase
-from quraa.check.errors import plural, reject
+from quraa.check.errors import reject
 from quraa.check.primitives import Primitive
 from quraa.core import terms as t
 from quraa.core import values as v
@@ -15,6 +15,7 @@ from quraa.core.terms import Mode, Name, Term
 from quraa.core.traverse import children
 from quraa.core.values import Value
 from quraa.diagnostics import Span
+from quraa.spelling import counted
 from quraa.syntax import tree
 
 
@@ -272,7 +273,7 @@ def _as_function(cx: Context, call: Call, count: int, span: Span) -> v.Pi:
         return type_
     subject = "this" if call.name is None else f"`{call.name}`"
     if count:
-        taken = plural(count, "argument")
+        taken = counted(count, "argument")
         message = f"{call.user} takes {taken} and gives `{cx.show(type_)}`, so this one is too many"
     else:
         message = f"{subject} has type `{cx.show(type_)}`, so it cannot be applied to an argument"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from quraa.check import application, build, expressions, types
 from quraa.check.context import Context, Local, Phase
-from quraa.check.errors import plural, reject
+from quraa.check.errors import reject
 from quraa.check.interface import Symbol
 from quraa.check.zonk import finish, zonk
 from quraa.core import terms as t
@@ -14,6 +14,7 @@ from quraa.core.terms import Mode, Name, Term
 from quraa.core.traverse import subterms
 from quraa.core.values import Value
 from quraa.diagnostics import Label, Rejected, Span
+from quraa.spelling import counted
 from quraa.syntax import tree
 
 
@@ -107,7 +108,7 @@ class _Clause:
         """The position of the constructor pattern, and its constructor."""
         arity = len(build.telescope(family.type)[0])
         if len(written.patterns) != arity:
-            takes = plural(arity, "argument")
+            takes = counted(arity, "argument")
             message = f"`{family.name}` takes {takes}, but this clause has {len(written.patterns)}"
             raise _bad(message, written.span, "give a pattern for each parameter and each index")
         kind = cx.eval(family.type)
@@ -157,7 +158,7 @@ class _Clause:
         fields = [binder for binder in constructor.binders if binder.mode is Mode.EXPLICIT]
         if len(fields) != len(arguments) or len(fields) + len(type_.spine) != len(constructor.binders):
             raise _bad(
-                f"`{head.text}` has {plural(len(fields), 'field')}",
+                f"`{head.text}` has {counted(len(fields), 'field')}",
                 e.span,
                 "name each field with a variable",
             )

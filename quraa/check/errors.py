@@ -31,7 +31,3 @@ def suggestion(text: str, known: Iterable[str]) -> str | None:
     by_case = {name.lower(): name for name in sorted(known) if name[0] not in "#_"}
     close = get_close_matches(text.lower(), by_case, n=1, cutoff=0.65)
     return f"did you mean `{by_case[close[0]]}`?" if close else None
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count} {noun}" + ("" if count == 1 else "s")

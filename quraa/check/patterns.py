@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from quraa.check import expressions, lifting, linearity
 from quraa.check.context import Context, Goal, Local
-from quraa.check.errors import plural, reject, suggestion
+from quraa.check.errors import reject, suggestion
 from quraa.check.unify import has_metas
 from quraa.core import terms as t
 from quraa.core import values as v
@@ -12,6 +12,7 @@ from quraa.core.program import ConstructorDecl, TypeKind
 from quraa.core.terms import Mode, Name, Term
 from quraa.core.values import Value
 from quraa.diagnostics import Label, Rejected, Span
+from quraa.spelling import counted
 from quraa.syntax import tree
 
 
@@ -182,7 +183,7 @@ def _cases(cx: Context, e: tree.Case, family: v.Data) -> list[tuple[ConstructorD
             where = e.scrutinee.span if e.keyword == "if" else span
             raise reject("pattern-mismatch", message, where, hint=f"its constructors are: {listed or 'none'}")
         if len(alternative.names) != _fields(constructor):
-            has = plural(_fields(constructor), "field")
+            has = counted(_fields(constructor), "field")
             message = f"`{name}` has {has}, but the pattern has {len(alternative.names)}"
             raise reject("pattern-mismatch", message, span, hint="name each field, or write `_` for it")
         if constructor.key in cases:

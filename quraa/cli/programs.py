@@ -12,7 +12,7 @@ from quraa.api.sizes import parse_sizes
 from quraa.cli import flags
 from quraa.cli.output import Output, remember_expression, show_diagnostics
 from quraa.report import json_format
-from quraa.report.wording import counted
+from quraa.spelling import counted
 from quraa.stack import with_deep_stack
 
 _files = click.argument("files", nargs=-1, required=True, type=flags.FILE, metavar="FILE...")

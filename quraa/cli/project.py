@@ -10,7 +10,7 @@ from quraa.cli import flags
 from quraa.cli.output import Output, save
 from quraa.diagnostics import LimitReached
 from quraa.report import json_format
-from quraa.report.wording import counted
+from quraa.spelling import counted
 
 
 @click.command(cls=flags.Command)

@@ -13,6 +13,7 @@ from quraa.api.results import Function
 from quraa.report import json_format, wording
 from quraa.report.screen import text
 from quraa.report.terminal import Blocks, grid, indented
+from quraa.spelling import counted
 
 if TYPE_CHECKING:
     from quraa.algebra.laws import LawResult
@@ -31,7 +32,7 @@ def metrics(rows: Sequence[Mapping[str, str]]) -> Blocks:
 def laws(results: Sequence[LawResult]) -> Blocks:
     for result in results:
         if result.counterexample is None:
-            trials = wording.counted(result.trials, "trial")
+            trials = counted(result.trials, "trial")
             yield Text.assemble(("held    ", "green"), text(result.law), (f" ({trials})", "dim"))
         else:
             yield Text.assemble(("FAILED  ", "bold red"), text(result.law))

@@ -16,6 +16,7 @@ from quraa.api.results import Figure, Function, Measurements, Report
 from quraa.diagnostics import Span
 from quraa.report import wording
 from quraa.report.screen import text
+from quraa.spelling import counted
 
 Blocks = Iterator[RenderableType]
 
@@ -163,7 +164,7 @@ def _summary(functions: Sequence[Function], report: Report) -> Blocks:
             yield text("No definition builds a circuit.")
         return
     parts = [text(f"{tally[status]} {status}", style) for status, style in STYLES.items() if tally[status]]
-    yield Text.assemble(f"{wording.counted(len(functions), 'function')}; figures: ", Text(", ").join(parts))
+    yield Text.assemble(f"{counted(len(functions), 'function')}; figures: ", Text(", ").join(parts))
 
 
 def measurements(measured: Measurements) -> Blocks:

@@ -36,10 +36,6 @@ def number(value: int) -> str:
     return f"about {'-' if value < 0 else ''}{mantissa}e{int(exponent) + int(carry)}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
-
-
 def sizes(at: Mapping[str, int]) -> str:
     return ", ".join(f"{name} = {number(size)}" for name, size in at.items())
 
