@@ -43,7 +43,6 @@ Subject = Literal["application", "circuit", "computation"]
 @dataclass
 class Entry:
     schema: Schema
-    subject: Subject
     notes: list[str]
     exact: bool
     """False where some inputs have fewer wires than the ports, which then counts idle ones."""
@@ -257,7 +256,7 @@ def extract_entry(
     _close(extractor, schema, runs)
     unrun = reduce(Effects.union, (each.unrun for each in applications))
     notes = inputs.notes + applications[0].notes + ([] if unrun.gate_free else [_UNRUN])
-    return Entry(schema, applications[0].subject, list(dict.fromkeys(notes)), exact, unrun)
+    return Entry(schema, list(dict.fromkeys(notes)), exact, unrun)
 
 
 def _input_ports(inputs: list[Inputs], definition: Definition) -> tuple[Port, ...]:
