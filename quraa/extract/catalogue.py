@@ -128,6 +128,10 @@ class Catalogue:
             self._objects[key] += tuple(dict.fromkeys(found))
         return self._objects[key]
 
+    def all_objects(self) -> list[str]:
+        """Every object that the program's types can hold."""
+        return list(dict.fromkeys(name for key in self._program.types for name in self.objects(key)))
+
     def holds_naturals(self, key: str) -> bool:
         return self.form(key) is Form.NATURAL or any(
             map(self.holds_naturals, set(self._field_types(key)) - {key})

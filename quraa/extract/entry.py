@@ -273,7 +273,7 @@ def _input_ports(inputs: list[Inputs], definition: Definition) -> tuple[Port, ..
 def _outputs(machine: Machine, value: Value, type_: Value) -> list[Strand]:
     objects: list[Object] = []
     if holds_code(value):
-        declared = [name for key in machine.program.types for name in machine.catalogue.objects(key)]
+        declared = machine.catalogue.all_objects()
         objects = list(dict.fromkeys([*declared, *(lane.object for lane in lanes_of(value))]))
     flat = Flat(machine, objects)
     try:

@@ -157,7 +157,7 @@ class Extractor:
         taken = [each for gate in sorted(effects.gates) for each in self.outline.gate(gate).inputs]
         held: list[Object] = [port.object for port in general.ports]
         if general.slots:
-            made += [name for each in self.program.types for name in self.catalogue.objects(each)]
+            made += self.catalogue.all_objects()
         objects = tuple(sorted({*held, *made, *taken, *general.abstracts}, key=str))
         schema = Schema(
             self.unique_name(title),
