@@ -6,7 +6,7 @@ from quraa.algebra.base import Cost, Inference, NoInference
 from quraa.algebra.scalar import Grade, Number, ScalarAlgebra
 from quraa.circuit.gates import adjoint
 from quraa.index import TRUE, ZERO, Branch, Expr, Recurrence, Solver, call, total, var
-from quraa.schema.graph import callees, groups, step_inputs
+from quraa.schema.graph import callees, groups, step_inputs, steps_of
 from quraa.schema.model import (
     Abstract,
     CallStep,
@@ -67,7 +67,7 @@ class SchemaFold(Inference):
         outside = [
             self._reach[callee] for schema in group for callee in callees(schema) if callee not in group
         ]
-        steps = [step for schema in group for case in schema.cases for step in case.steps]
+        steps = steps_of(group)
         objects = [port.object for schema in group for port in schema.inputs]
         objects += [r.object for step in steps if not isinstance(step, PredicateStep) for r in step.outputs]
         symbols = {

@@ -15,7 +15,7 @@ from quraa.extract.entry import Entry, Interface, extract_entry, interface_of
 from quraa.extract.extractor import Extractor, OutOfFuel
 from quraa.extract.trace import Unsupported
 from quraa.index import Expr, Solver, call, var
-from quraa.schema.graph import callees, groups, reachable
+from quraa.schema.graph import callees, groups, reachable, steps_of
 from quraa.schema.model import CallStep, GateStep, Schema, SlotStep, Use
 
 
@@ -104,7 +104,7 @@ class Costs:
 
     def _check_unknown_adjoints(self, schema: Schema, metric: str) -> None:
         """An argument's grade also stands for its adjoint's, which it cannot once a gate's differs."""
-        steps = [step for each in reachable(schema) for case in each.cases for step in case.steps]
+        steps = steps_of(reachable(schema))
         unknown = [s for s in steps if isinstance(s, SlotStep) or (isinstance(s, CallStep) and s.use.slots)]
         reversal = next((s for s in unknown if isinstance(s, (SlotStep, CallStep)) and s.reversed), None)
         if reversal is None:

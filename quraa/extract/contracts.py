@@ -31,7 +31,7 @@ from quraa.extract.values import (
     parts,
 )
 from quraa.index import ZERO, Expr, maximum, total
-from quraa.schema.graph import reachable
+from quraa.schema.graph import reachable, steps_of
 from quraa.schema.model import GateStep, Object, Port, Schema, SlotStep, Use
 
 if TYPE_CHECKING:
@@ -236,7 +236,7 @@ class Walk:
 
 
 def _emits(root: Schema) -> bool:
-    steps = (step for schema in reachable(root) for case in schema.cases for step in case.steps)
+    steps = steps_of(reachable(root))
     return any(isinstance(step, (GateStep, SlotStep)) for step in steps)
 
 

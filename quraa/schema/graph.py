@@ -1,9 +1,9 @@
 """Walks over schemas and the calls between them."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 
 from quraa.components import components
-from quraa.schema.model import CallStep, GateStep, Schema, Slice, SlotStep, Use
+from quraa.schema.model import CallStep, GateStep, Schema, Slice, SlotStep, Step, Use
 
 
 def step_inputs(step: GateStep | CallStep | SlotStep) -> Iterator[Slice]:
@@ -32,7 +32,11 @@ def reachable(root: Schema) -> list[Schema]:
     return [schema for group in groups(root) for schema in group]
 
 
+def steps_of(schemas: Iterable[Schema]) -> list[Step]:
+    return [step for schema in schemas for case in schema.cases for step in case.steps]
+
+
 def gate_steps(root: Schema) -> Iterator[GateStep]:
     """Every gate in `root` and in what it calls."""
-    steps = (step for schema in reachable(root) for case in schema.cases for step in case.steps)
+    steps = steps_of(reachable(root))
     return (step for step in steps if isinstance(step, GateStep))

@@ -16,7 +16,7 @@ from quraa.algebra.paths.steps import Names
 from quraa.circuit.gates import adjoint
 from quraa.circuit.model import Circuit, Gate
 from quraa.index import TRUE, ZERO, Branch, Call, Expr, Recurrence, all_of, const, implies, le, var
-from quraa.schema.graph import reachable
+from quraa.schema.graph import reachable, steps_of
 from quraa.schema.model import GateStep, Schema, SlotStep
 from quraa.schema.unfold import NotDetermined, unfold
 
@@ -69,7 +69,7 @@ class PathInference(Inference):
 
     def _weightless(self, root: Schema) -> bool:
         """Most programs have no T gate, and need no matrix to say so."""
-        steps = [step for schema in reachable(root) for case in schema.cases for step in case.steps]
+        steps = steps_of(reachable(root))
         gates = {step.gate for step in steps if isinstance(step, GateStep)}
         gates |= {adjoint(gate) for gate in gates if gate.reversible}
         return not any(isinstance(step, SlotStep) for step in steps) and not any(map(self._weight, gates))

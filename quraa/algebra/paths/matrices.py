@@ -21,7 +21,7 @@ from quraa.algebra.scalar import ScalarAlgebra
 from quraa.circuit.gates import adjoint
 from quraa.circuit.model import Gate
 from quraa.index import ONE, Expr, call, var
-from quraa.schema.graph import callees, gate_steps, groups, used_schemas
+from quraa.schema.graph import callees, gate_steps, groups, steps_of, used_schemas
 from quraa.schema.model import CallStep, Schema
 
 if TYPE_CHECKING:
@@ -92,7 +92,7 @@ class Matrices:
     def _begin(self, root: Schema) -> None:
         self._reserves = {True: Fuel(_FUEL_PER_QUESTION), False: Fuel(_FUEL_PER_QUESTION // 2)}
         for group in groups(root, skip=self._groups):
-            steps = [step for schema in group for case in schema.cases for step in case.steps]
+            steps = steps_of(group)
             turned = [step.use for step in steps if isinstance(step, CallStep) and step.reversed]
             for schema in (schema for use in turned for schema in used_schemas(use)):
                 if schema not in self._reversible:

@@ -7,7 +7,7 @@ from quraa.circuit.flatten import flat_size
 from quraa.circuit.gates import meaning
 from quraa.circuit.model import Circuit
 from quraa.index import Cond, Expr, Solver, TooLarge
-from quraa.schema.graph import callees, groups
+from quraa.schema.graph import callees, groups, steps_of
 from quraa.schema.model import CallStep, GateStep, PredicateStep, Schema, SlotStep
 from quraa.schema.unfold import NotDetermined, unfold
 from quraa_algebras.assertions.boxes import SMALL_BOX
@@ -80,7 +80,7 @@ class Survey:
         return value
 
     def _read(self, group: Sequence[Schema]) -> Contents:
-        steps = [step for schema in group for case in schema.cases for step in case.steps]
+        steps = steps_of(group)
         called = [callee for schema in group for callee in callees(schema)]
         inner = [self._contents[callee] for callee in called if callee in self._contents]
         meanings = [meaning(step.gate) for step in steps if isinstance(step, GateStep)]
